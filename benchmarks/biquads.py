@@ -31,7 +31,7 @@ WIDTHS = (8, 10, 12, 14, 16)
 
 def filter_for(source):
     spec = load_spec(source)
-    return Filter(spec, (realize(spec.stage[0], Context(spec, list)),))
+    return Filter(spec, (realize(spec.stage[0], Context(spec, spec.sample_rate, list)),))
 
 
 def preset():

@@ -20,13 +20,13 @@ from pathlib import Path
 from firgen import FirgenError
 from firgen.api.cost import retuned
 from firgen.codegen.estimate import estimate
+from firgen.cores import core_named
 from firgen.files import write_files
 from firgen.pipeline import make_filter
 from firgen.recordings.select import select_signal
 from firgen.spec import load_spec
 from firgen.spec.load import preset_names
-from firgen.targets import peer
-from firgen.targets.cores import core_named
+from firgen.targets import cmsis_dsp
 from firgen.targets.cost import Measurement, measure
 from firgen.targets.cross import COMPILERS, Toolchain
 
@@ -43,7 +43,7 @@ MEAN_GOAL = 2.0
 @dataclass(frozen=True)
 class Pair:
     own: Measurement
-    peers: list[peer.Peer]
+    peers: list[cmsis_dsp.Peer]
 
     @property
     def fastest(self):
@@ -60,10 +60,20 @@ class Pair:
 def download_sources():
     """Unpack the C of the source package into the cache, where `firgen cost` finds it too."""
     with tempfile.TemporaryDirectory() as scratch:
-        wanted = f"{peer.PACKAGE}=={peer.VERSION}"
-        pip = [sys.executable, "-m", "pip", "download", "--no-deps", "--no-binary", peer.PACKAGE]
+        wanted = f"{cmsis_dsp.PACKAGE}=={cmsis_dsp.VERSION}"
+        pip = [
+            sys.executable,
+            "-m",
+            "pip",
+            "download",
+            "--no-deps",
+            "--no-binary",
+            cmsis_dsp.PACKAGE,
+        ]
         if subprocess.run([*pip, "--dest", scratch, wanted], stdout=sys.stderr).returncode:
-            raise FirgenError(f"pip cannot download {wanted}. Set {peer.SOURCES_VARIABLE} instead.")
+            raise FirgenError(
+                f"pip cannot download {wanted}. Set {cmsis_dsp.SOURCES_VARIABLE} instead."
+            )
         needed = r"[^/]+/((Include|PrivateInclude|Source/FilteringFunctions)(/\w+)+\.[ch]|LICENSE)"
         with tarfile.open(next(Path(scratch).glob("*.tar.gz"))) as archive:
             files = {
@@ -71,8 +81,8 @@ def download_sources():
                 for member in archive
                 if member.isfile() and (match := re.fullmatch(needed, member.name))
             }
-    write_files(peer.downloaded_sources(), files)
-    return peer.downloaded_sources()
+    write_files(cmsis_dsp.downloaded_sources(), files)
+    return cmsis_dsp.downloaded_sources()
 
 
 @functools.cache
@@ -91,7 +101,7 @@ def designed(name, samples):
 class Bench:
     def __init__(self, options):
         self.options = options
-        self.sources = peer.find_sources() or download_sources()
+        self.sources = cmsis_dsp.find_sources() or download_sources()
         self.misses = []
         self.estimate_errors = []
 
@@ -105,14 +115,14 @@ class Bench:
         print(where, file=sys.stderr)
         code = {"target": f"cortex-{core}", "block_size": block, "optimize": optimize}
         filter_ = retuned(*designed(name, samples), **code)
-        if peer.missing_function(filter_):
+        if cmsis_dsp.missing_function(filter_):
             return {}
-        builds = peer.ALL_BUILDS if optimize == "size" else peer.FAST_BUILDS
+        builds = cmsis_dsp.ALL_BUILDS if optimize == "size" else cmsis_dsp.FAST_BUILDS
         pairs = {}
         for compiler in self.options.compiler:
             own = measure(filter_, compiler=compiler)
             self.check(own.bit_exact, f"{where}: wrong bits with {compiler}")
-            peers = peer.measure_peers(filter_, self.sources, compiler=compiler, builds=builds)
+            peers = cmsis_dsp.measure_peers(filter_, self.sources, compiler=compiler, builds=builds)
             pairs[compiler] = Pair(own, peers)
         if "gcc" in pairs:
             guess, own = estimate(filter_.stages, filter_.spec.code), pairs["gcc"].own

@@ -18,9 +18,9 @@ from firgen.codegen.render import render_code
 from firgen.pipeline import make_filter
 from firgen.recordings.select import select_signal
 from firgen.spec import load_spec
+from firgen.targets.cmsis_dsp import SOURCES_VARIABLE, find_sources, measure_peers
 from firgen.targets.cost import measure
 from firgen.targets.host import HostRunner
-from firgen.targets.peer import SOURCES_VARIABLE, find_sources, measure_peers
 
 NARROW_NOTCH = {
     "type": "bandstop",

@@ -1,15 +1,55 @@
 """Takes a spec through every step: design, quantize, render, compile, verify."""
 
+from threadpoolctl import threadpool_limits
+
+from firgen.arrays import Floats
 from firgen.codegen.datasheet import datasheet
 from firgen.codegen.render import render_code
-from firgen.fixed.model import Filter
+from firgen.design.model import Context
+from firgen.fixed.model import Filter, Part
 from firgen.recordings.model import Signal
-from firgen.search.cascade import make_filter
+from firgen.recordings.noise import make_trial
+from firgen.search.cascade import deep_enough
+from firgen.search.realize import realize
+from firgen.search.widths import with_fewest_bits
+from firgen.spec import Spec
 from firgen.targets.host import HostRunner
 from firgen.verify.on_core import check_tuned
 from firgen.verify.verdict import Evaluation, verify
 
-__all__ = ["evaluate", "make_filter"]
+
+def make_filter(spec: Spec, signal: Signal) -> Filter:
+    """Design and quantize. `Filter.calibrated` tells whether the recording had a say."""
+    parts: list[Part] = []
+    contexts, calibrated = [], False
+
+    def calibration() -> list[Floats]:
+        nonlocal calibrated
+        calibrated = True
+        return _noisy_output(Filter(spec, tuple(parts)), signal)
+
+    # The searches take many small steps, on which threads only wait for each other. With several,
+    # the last bits of a sum, and so a tap, would also depend on the number of cores.
+    with threadpool_limits(1, "blas"):
+        for stage in spec.stage:
+            contexts.append(Context(spec, Filter(spec, tuple(parts)).output_rate, calibration))
+            parts.append(realize(stage, contexts[-1]))
+        for index, context in enumerate(contexts):
+            parts[index] = deep_enough(Filter(spec, tuple(parts)), index, context)
+        filter_ = Filter(spec, tuple(parts), calibrated)
+        if spec.fixed_point.coefficient_bits == "auto":
+            return with_fewest_bits(filter_, signal)
+    return filter_
+
+
+def _noisy_output(earlier: Filter, signal: Signal) -> list[Floats]:
+    spec = earlier.spec
+    trial = make_trial(
+        signal.stretches(), spec.sample_rate, spec.check, earlier.notches_hz, signal.noise
+    )
+    return [
+        earlier.run_float(noisy)[min(earlier.settling, len(noisy) // 2) :] for noisy in trial.noisy
+    ]
 
 
 def evaluate(filter_: Filter, signal: Signal) -> Evaluation:

@@ -119,8 +119,8 @@ def firgen_device(request: pytest.FixtureRequest) -> Iterator[Callable[[SpecSour
     from firgen.recordings.select import select_signal
     from firgen.spec import load_spec
     from firgen.targets.connect import destination
+    from firgen.targets.firmware import optimization_for
     from firgen.targets.host import HostRunner
-    from firgen.targets.images import optimization_for
     from firgen.targets.remote import RemoteRunner
 
     target, port = request.param

@@ -8,8 +8,8 @@ import pytest
 from firgen import FirgenError
 from firgen.codegen.render import render_code
 from firgen.recordings.select import select_signal
+from firgen.targets.firmware import build_firmware
 from firgen.targets.host import HostRunner
-from firgen.targets.images import build_image
 from firgen.testing import Device
 from tests.support.boards import need_board, qemu_on_a_pty, with_tap_changed
 from tests.support.filters import designed
@@ -33,7 +33,7 @@ def test_example_passes_on_the_host_by_default():
 
 def test_example_passes_on_an_emulator_and_through_a_port():
     board = need_board("cortex-m4")
-    image = build_image(render_code(designed(EXAMPLE / "monitor.toml")), board)
+    image = build_firmware(render_code(designed(EXAMPLE / "monitor.toml")), board)
     with qemu_on_a_pty(board, image.path) as port:
         places = ["--firgen-target=cortex-m4", f"--firgen-port={port}"]
         printed = run_pytest(EXAMPLE, *places, "-k", "hum or lead")

@@ -21,7 +21,7 @@ from firgen.report.document import report_document, to_json
 from firgen.report.page import report_page
 from firgen.spec import SpecSource, load_spec
 from firgen.targets.boards import load_board
-from firgen.targets.images import firmware_project, optimization_for
+from firgen.targets.firmware import firmware_project, optimization_for
 
 
 @dataclass(frozen=True)

@@ -11,6 +11,7 @@ from typing import Any
 from firgen import progress
 from firgen.codegen.planners import plan_cmsis
 from firgen.codegen.render import render_code
+from firgen.cores import PORTABLE, core_named
 from firgen.errors import FirgenError
 from firgen.fixed.model import Filter
 from firgen.pipeline import make_filter
@@ -18,13 +19,11 @@ from firgen.recordings.model import Signal
 from firgen.recordings.select import select_signal
 from firgen.report.cost import FORMAT, figures
 from firgen.spec import Spec, SpecSource, load_spec
-from firgen.targets.cores import core_named
+from firgen.targets.cmsis_dsp import SOURCES_VARIABLE, find_sources, measure_peers, missing_function
 from firgen.targets.cost import measure_image
 from firgen.targets.cross import Toolchain, build_image
-from firgen.targets.cycles import TIMINGS
-from firgen.targets.emulated import EMULATED, EmulationError
-from firgen.targets.images import optimization_for
-from firgen.targets.peer import SOURCES_VARIABLE, find_sources, measure_peers, missing_function
+from firgen.targets.emulated import EmulationError
+from firgen.targets.firmware import optimization_for
 from firgen.targets.runner import Call
 from firgen.verify.on_core import first_difference
 
@@ -78,7 +77,7 @@ def cost(
     study = _Study(spec.sample_rate / clock_hz, find_sources(cmsis))
     signal = select_signal(spec, input, channel=channel, rate=rate, resample=resample)
     first = make_filter(spec, signal)
-    portable = first if spec.code.target == "portable" else None
+    portable = first if spec.code.core is PORTABLE else None
     entries = []
     with progress.task("Counting cycles", len(toolchains)) as advance:
         for toolchain in toolchains:
@@ -134,7 +133,7 @@ class _Study:
 
     def _own(self, filter_: Filter, toolchain: Toolchain) -> dict[str, Any]:
         image, core = build_image(render_code(filter_), toolchain), toolchain.core.name
-        if core not in EMULATED:
+        if not toolchain.core.unicorn:
             return figures(image, self.samples_per_cycle)
         try:
             measurement = measure_image(image, filter_, Call(filter_.spec.code.block_size))
@@ -179,12 +178,12 @@ class _Study:
 def _notes(entries: list[dict[str, Any]]) -> Iterator[str]:
     for entry in entries:
         name = entry["target"]
-        if name not in EMULATED:
+        if not core_named(name).unicorn:
             yield (
                 f"{name} has no cycle model and Unicorn does not run it here, so only its sizes "
                 f"are known. `firgen hil --target {name}` checks its bits."
             )
-        elif name not in TIMINGS:
+        elif not core_named(name).timing:
             yield f"{name} has no cycle model, so only its instructions are counted."
         if (entry["load_percent"] or 0) > 100:
             yield f"{name} cannot keep up with the samples at this clock."
@@ -206,7 +205,9 @@ def _with_code(spec: Spec, **keys: object) -> Spec:
 def _targets(spec: Spec, asked: str | Sequence[str] | None) -> list[str]:
     words = [asked] if isinstance(asked, str) else asked or [spec.code.target]
     names = [name.strip().lower() for word in words for name in str(word).split(",")]
-    each = [core for name in names for core in (_USUAL_TARGETS if name == "portable" else [name])]
+    each = [
+        core for name in names for core in (_USUAL_TARGETS if name == PORTABLE.name else [name])
+    ]
     return list(dict.fromkeys(each))
 
 

@@ -14,7 +14,7 @@ from firgen.recordings.select import select_signal
 from firgen.report.hil import hil_document, hil_junit
 from firgen.spec import SpecSource, load_spec
 from firgen.targets.connect import destination
-from firgen.targets.images import optimization_for
+from firgen.targets.firmware import optimization_for
 from firgen.verify.on_board import board_vectors, verify_board
 
 

@@ -7,7 +7,7 @@ from contextlib import suppress
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any
 
 from firgen.errors import FirgenError
 from firgen.files import write_files
@@ -20,11 +20,9 @@ from firgen.studies.sweep.grid import Varied, Vary, dotted, varied_keys
 from firgen.studies.sweep.local import run_locally, usable_cores
 from firgen.studies.sweep.page import sweep_page
 from firgen.studies.sweep.rows import COLUMNS, csv_text
-from firgen.studies.sweep.sources import Shelf, Source, sources_of
+from firgen.studies.sweep.sources import RecordingChoice, Shelf, sources_of
 from firgen.studies.sweep.study import Plan, Study, run_study
 from firgen.studies.sweep.values import MAX_ROWS, too_many
-
-_Item = TypeVar("_Item")
 
 
 @dataclass(frozen=True)
@@ -91,14 +89,13 @@ def sweep(
     return Sweep(study.rows, tuple(key.column for key in keys), chosen, study.resumed)
 
 
-def _listed(given: _Item | Iterable[_Item] | None) -> list[_Item]:
+def _listed(given: Any) -> list[Any]:
     if given is None:
         return []
-    many = isinstance(given, Iterable) and not isinstance(given, str)
-    return list(given) if many else [given]  # type: ignore[arg-type, list-item]
+    return list(given) if isinstance(given, Iterable) and not isinstance(given, str) else [given]
 
 
-def _refuse_overruled(keys: Sequence[Varied], spec: Spec, source: Source) -> None:
+def _refuse_overruled(keys: Sequence[Varied], spec: Spec, source: RecordingChoice) -> None:
     """A varied key that has no effect would give rows that only seem to differ."""
     overruled = {
         "input.file": source.file,

@@ -7,7 +7,7 @@ from firgen.recordings.model import Signal
 
 def datasheet(filter_: Filter, signal: Signal | None) -> list[tuple[str, str]]:
     spec = filter_.spec
-    ways = {stage.describe().get("rounding", spec.fixed_point.rounding) for stage in filter_.stages}
+    ways = {stage.rounding for stage in filter_.stages}
     rounds = "floors" if ways == {"floor"} else "rounds to nearest"
     if len(ways) > 1:
         rounds = "floors or rounds to nearest, by stage"
@@ -19,7 +19,7 @@ def datasheet(filter_: Filter, signal: Signal | None) -> list[tuple[str, str]]:
     for number, part in enumerate(filter_.parts, 1):
         if len(filter_.parts) > 1:
             rows.append((f"Stage {number}", part.design.summary))
-        figures = band_figures(part, spec.sample_rate)
+        figures = band_figures(part)
         rows += [("Response", band.words()) for band in figures if band.role != "free"]
         if extra := part.design.details.get("extra_notches_hz"):
             rows.append(("Response", f"also notches {', '.join(f'{hz:g}' for hz in extra)} Hz"))

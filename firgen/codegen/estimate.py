@@ -24,7 +24,7 @@ from firgen.codegen.wavelet import WaveletPlan
 from firgen.fixed.biquad.model import FixedBiquads
 from firgen.fixed.fir import FixedFir
 from firgen.fixed.model import FixedStage
-from firgen.spec.tables import Code as CodeOptions
+from firgen.spec.tables import CodeOptions
 
 RATES = Path(__file__).with_name("rates.toml")
 BLOCKS = (1, 32)

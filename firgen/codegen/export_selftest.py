@@ -5,7 +5,6 @@ from dataclasses import dataclass
 import numpy as np
 
 from firgen.arrays import Integers
-from firgen.fixed.fir import FixedFir
 from firgen.fixed.model import Filter
 
 _MASK = 2**32 - 1
@@ -33,7 +32,7 @@ class SelfTest:
 
 
 def plan_selftest(filter_: Filter) -> SelfTest:
-    firs = [stage for stage in filter_.stages if isinstance(stage, FixedFir)]
+    firs = [stage.as_fir for stage in filter_.stages if stage.as_fir]
     # The last bit of a tap that is finer than the samples changes an output only now and then.
     finer = max([0, *(fir.shift - filter_.samples.shift for fir in firs)])
     loud = min(_MOST_LOUD, max(_LOUD, 64 << finer))

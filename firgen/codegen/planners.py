@@ -13,7 +13,7 @@ from firgen.fixed.biquad.model import FixedBiquads
 from firgen.fixed.fir import FixedFir
 from firgen.fixed.model import FixedStage
 from firgen.fixed.wavelet import FixedWavelet
-from firgen.spec.tables import Code as CodeOptions
+from firgen.spec.tables import CodeOptions
 
 
 class _Planners(NamedTuple):

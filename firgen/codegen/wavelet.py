@@ -9,7 +9,7 @@ from dataclasses import dataclass
 
 from firgen.codegen.model import CmsisPlan, Kernel, Member, StagePlan
 from firgen.fixed.wavelet import FixedWavelet
-from firgen.spec.tables import Code as CodeOptions
+from firgen.spec.tables import CodeOptions
 
 # Moves for each sample, on average, that sliding the lines may cost. Fewer need more spare room.
 _MOVES = {"speed": 8, "size": 32}

@@ -52,6 +52,7 @@ def design_butterworth(stage: ButterworthStage, context: Context) -> Design:
     return Design(
         (FloatBiquads(sos),),
         f"{band_label(stage.type, stage.cutoff)}, Butterworth of order {stage.order}",
+        rate,
         bands=tuple(sorted(bands, key=lambda band: band.low_hz)),
         notches_hz=notches,
         details={"sos": sos.tolist()},
@@ -63,8 +64,8 @@ def design_sections(stage: BiquadStage, context: Context) -> Design:
     rows = np.array(stage.sections)
     sos = rows / rows[:, 3:4]
     summary = f"{len(sos)} given biquad section{'s' if len(sos) > 1 else ''}"
-    notches = _notches(sos, context.sample_rate)
-    return Design((FloatBiquads(sos),), summary, notches_hz=notches, details={"sos": sos.tolist()})
+    rate, details = context.sample_rate, {"sos": sos.tolist()}
+    return Design((FloatBiquads(sos),), summary, rate, (), _notches(sos, rate), details)
 
 
 def _notches(sos: Floats, rate: float) -> tuple[float, ...]:

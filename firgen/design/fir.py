@@ -25,4 +25,4 @@ class FloatFir:
 def design_given(stage: FirStage, context: Context) -> Design:
     """The user's own coefficients, as they are."""
     taps = np.array(stage.coefficients)
-    return Design((FloatFir(taps),), f"FIR with {len(taps)} given taps")
+    return Design((FloatFir(taps),), f"FIR with {len(taps)} given taps", context.sample_rate)

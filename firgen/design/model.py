@@ -47,6 +47,8 @@ class Design:
     stages: tuple[FloatStage, ...]
     summary: str
     """One line for the header, such as "low-pass at 72 Hz, 63 taps, hann window"."""
+    sample_rate: float
+    """The rate that it takes, which is what the stages before it give."""
     bands: tuple[Band, ...] = ()
     notches_hz: tuple[float, ...] = ()
     """The lines that it removes, where they fall after aliasing. Hum is added and measured here."""
@@ -62,9 +64,7 @@ class Context:
     """What a design method may need beyond its own stage."""
 
     spec: Spec
+    sample_rate: float
+    """The rate at which the cascade reaches this stage."""
     calibration: Callable[[], Sequence[Floats]]
     """Stretches of the recording with the check's noise added, as they reach this stage."""
-
-    @property
-    def sample_rate(self) -> float:
-        return self.spec.sample_rate

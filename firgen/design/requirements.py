@@ -32,12 +32,12 @@ def outline_of(stage: RequirementStage, mask: Mask) -> Design:
     if isinstance(stage, NotchRequirements):
         lines = stage.lines_hz(mask.sample_rate)
         notches = tuple(sorted(set(lines.values())))
-        summary = f"notch at {listed(notches)} Hz"
-        return Design((), summary, mask.bands, notches, notes=_alias_notes(stage, lines, mask))
+        summary, notes = f"notch at {listed(notches)} Hz", _alias_notes(stage, lines, mask)
+        return Design((), summary, mask.sample_rate, mask.bands, notches, notes=notes)
     edges = stage.stopband if stage.type == "bandstop" else stage.passband
     summary = band_label(stage.type, edges)
     notches = (notch_in(*stage.stopband),) if stage.type == "bandstop" else ()
-    return Design((), summary, mask.bands, notches)
+    return Design((), summary, mask.sample_rate, mask.bands, notches)
 
 
 def gap_around(stage: NotchRequirements, stop: Span, sample_rate: float) -> Span:

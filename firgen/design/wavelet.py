@@ -134,6 +134,7 @@ def design_wavelet(stage: WaveletStage, context: Context) -> Design:
     return Design(
         (FloatWavelet(stage.wavelet, thresholds, artifacts),),
         summary,
+        context.sample_rate,
         details={
             "thresholds": list(thresholds),
             "artifact_threshold": artifacts,
@@ -144,7 +145,7 @@ def design_wavelet(stage: WaveletStage, context: Context) -> Design:
 
 
 def _low_pass(wavelet: str) -> Floats:
-    return np.array(pywt.Wavelet(wavelet).dec_lo) / math.sqrt(2)
+    return np.asarray(np.array(pywt.Wavelet(wavelet).dec_lo) / math.sqrt(2))
 
 
 def _coefficients(stage: WaveletStage, stretches: Sequence[Floats]) -> tuple[Floats, list[Floats]]:

@@ -49,6 +49,7 @@ def design_windowed(stage: WindowStage, context: Context) -> Design:
         (FloatFir(taps),),
         f"{band_label(stage.type, stage.cutoff)}, {stage.taps} taps, "
         f"{stage.window.replace('*', ' x ')} window",
+        context.sample_rate,
         bands=tuple(sorted(bands, key=lambda band: band.low_hz)),
         notches_hz=notches,
         details={"window": stage.window, "cosine_terms": cosine_terms(stage.window)},

@@ -47,11 +47,10 @@ class BandFigures:
         )
 
 
-def band_figures(part: Part, sample_rate: float) -> list[BandFigures]:
+def band_figures(part: Part) -> list[BandFigures]:
     """A part on its own, over each of its bands."""
-    return [
-        _figures(part.stages, part.design.stages, band, sample_rate) for band in part.design.bands
-    ]
+    design = part.design
+    return [_figures(part.stages, design.stages, band, design.sample_rate) for band in design.bands]
 
 
 def cascade_figures(filter_: Filter, part: Part) -> list[BandFigures]:

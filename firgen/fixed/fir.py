@@ -1,5 +1,6 @@
 """The integer FIR stage: its range proof and its exact model."""
 
+import math
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -11,6 +12,7 @@ from scipy.signal import oaconvolve
 from firgen.arrays import Integers
 from firgen.design.model import Factor
 from firgen.fixed.formats import SampleFormat, signed_bits
+from firgen.fixed.model import FixedStage
 from firgen.spec.tables import Rounding
 
 _LONGEST_DIRECT = 512
@@ -29,7 +31,7 @@ def sum_range(taps: Iterable[int], samples: SampleFormat, *, start: int = 0) -> 
 
 
 @dataclass(frozen=True)
-class FixedFir:
+class FixedFir(FixedStage):
     """saturate((bias + sum(taps[k] * x[n-k])) >> shift), as if the accumulator were unbounded."""
 
     taps: tuple[int, ...]
@@ -63,6 +65,17 @@ class FixedFir:
     @property
     def settling(self) -> int:
         return len(self.taps) - 1
+
+    @property
+    def as_fir(self) -> "FixedFir":
+        return self
+
+    @property
+    def rounding_noise(self) -> tuple[float, float]:
+        # The sum falls on one of `levels` places between two samples, each as likely as the next.
+        levels = 2**self.shift // math.gcd(2**self.shift, *self.taps)
+        offset = (1 / levels - 1) / 2 + (0.5 if self.bias and levels > 1 else 0.0)
+        return offset, (1 - levels**-2.0) / 12
 
     def factors(self) -> tuple[Factor, ...]:
         return ((np.ldexp(np.array(self.taps, dtype=np.float64), -self.shift), np.ones(1)),)

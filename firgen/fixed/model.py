@@ -2,36 +2,70 @@
 
 import hashlib
 import json
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, Protocol
+from typing import TYPE_CHECKING, Any
 
 from firgen.arrays import Floats, Integers
-from firgen.design.model import Design, FloatStage, Linear
+from firgen.design.model import Design, Factor, FloatStage, Linear
 from firgen.design.response import group_delay, linear_phase_delay, passband_frequency
 from firgen.fixed.formats import SampleFormat
 from firgen.spec import Spec
+from firgen.spec.tables import Rounding
+
+if TYPE_CHECKING:
+    from firgen.fixed.fir import FixedFir
 
 
-class FixedStage(Linear, Protocol):
-    """An integer stage. It takes and gives samples of one format."""
+class FixedStage(ABC):
+    """An integer stage. It takes and gives samples of one format, and says what it is."""
+
+    samples: SampleFormat
+    rounding: Rounding
+    linear = True
+    """Whether `factors` is all that it does, rounding and saturation aside."""
+    decimation = 1
+    """The rate that it takes over the rate that it gives."""
 
     @property
-    def samples(self) -> SampleFormat: ...
+    @abstractmethod
+    def coefficient_bits(self) -> int: ...
 
     @property
+    @abstractmethod
     def settling(self) -> int:
         """How many samples the start-up transient lasts."""
 
+    @property
+    def as_fir(self) -> "FixedFir | None":
+        """Its exact taps, if it is an FIR, however it computes them."""
+        return None
+
+    @property
+    def rounding_noise(self) -> tuple[float, float] | None:
+        """The mean and variance of the white noise that it adds, in LSB. None without a model."""
+        return None
+
+    @abstractmethod
+    def factors(self) -> tuple[Factor, ...]:
+        """Transfer functions whose product is the stage's, or that of its linear part."""
+
+    @abstractmethod
     def run(self, samples: Integers) -> Integers:
         """The exact output, from rest."""
 
+    @abstractmethod
     def worst_input(self) -> Integers:
         """The input that drives the stage's sums furthest."""
 
+    @abstractmethod
     def describe(self) -> dict[str, Any]:
         """The stage's entry in report.json: its `kind`, and all that decides its bits."""
 
+    @abstractmethod
     def proof(self) -> str:
         """A sentence on the largest value that any input can cause inside the stage."""
 
@@ -53,6 +87,13 @@ class Delay:
     samples: float
     at_hz: float | None
     """Where the group delay was taken, or None if the phase is linear."""
+
+
+def delay_of(stages: Sequence[Linear], sample_rate: float) -> Delay:
+    if (constant := linear_phase_delay(stages)) is not None:
+        return Delay(constant, None)
+    at_hz = passband_frequency(stages, sample_rate)
+    return Delay(round(group_delay(stages, at_hz, sample_rate), 4), at_hz)
 
 
 @dataclass(frozen=True)
@@ -77,6 +118,10 @@ class Filter:
         return tuple(stage for part in self.parts for stage in part.design.stages)
 
     @property
+    def output_rate(self) -> float:
+        return self.spec.sample_rate / math.prod(stage.decimation for stage in self.stages)
+
+    @property
     def notches_hz(self) -> tuple[float, ...]:
         return tuple(sorted({hz for part in self.parts for hz in part.design.notches_hz}))
 
@@ -86,10 +131,7 @@ class Filter:
 
     @cached_property
     def delay(self) -> Delay:
-        if (constant := linear_phase_delay(self.stages)) is not None:
-            return Delay(constant, None)
-        at_hz = passband_frequency(self.stages, self.spec.sample_rate)
-        return Delay(round(group_delay(self.stages, at_hz, self.spec.sample_rate), 4), at_hz)
+        return delay_of(self.stages, self.spec.sample_rate)
 
     @cached_property
     def digest(self) -> str:

@@ -19,7 +19,7 @@ from firgen.design.wavelet import (
 )
 from firgen.errors import FirgenError
 from firgen.fixed.formats import SampleFormat, signed_bits
-from firgen.fixed.model import Part
+from firgen.fixed.model import FixedStage, Part
 from firgen.spec import Spec
 from firgen.spec.tables import FixedPoint
 from firgen.spec.wavelet import wavelet_delay
@@ -30,7 +30,7 @@ _MOST_GUARD_BITS = 5
 
 
 @dataclass(frozen=True)
-class Bounds:
+class WaveletBounds:
     """The largest sizes that any input can cause, each in its own integer unit."""
 
     stored: int
@@ -38,7 +38,7 @@ class Bounds:
 
 
 @dataclass(frozen=True)
-class FixedWavelet:
+class FixedWavelet(FixedStage):
     """The delayed input less the inverse transform of what the thresholds remove.
 
     Every value between the filters is held in the sample type, and only the output saturates.
@@ -58,6 +58,8 @@ class FixedWavelet:
     """Finest first. These and the next are in the unit of what is removed."""
     artifact_threshold: int | None
     samples: SampleFormat
+    rounding = "nearest"
+    linear = False
 
     @property
     def high(self) -> tuple[int, ...]:
@@ -106,7 +108,7 @@ class FixedWavelet:
         return signed_bits(0, self.bounds.sums)
 
     @cached_property
-    def bounds(self) -> Bounds:
+    def bounds(self) -> WaveletBounds:
         """From the sum of |taps| of each whole path, which is far less than its steps' product."""
         paths = level_responses(self._real_low, self.levels)
         # slow[m] and fast[m] are the worst gains through m levels, up or down alike.
@@ -140,7 +142,7 @@ class FixedWavelet:
         # The output's sum, once shifted, is taken off a sample in the same variable.
         sums.append((sums[self.levels] >> self.output_shift) + full)
         limits = (*self.thresholds, self.artifact_threshold or 0)
-        return Bounds(max(*approximations, *removed, *limits), max(sums))
+        return WaveletBounds(max(*approximations, *removed, *limits), max(sums))
 
     @property
     def _real_low(self) -> Floats:
@@ -187,7 +189,7 @@ class FixedWavelet:
             "shift": self.shift,
             "guard_bits": self.guard_bits,
             "fine_bits": self.fine_bits,
-            "rounding": "nearest",
+            "rounding": self.rounding,
             "coefficient_bits": self.coefficient_bits,
             "accumulator_bits": self.accumulator_bits,
         }

@@ -22,7 +22,7 @@ _DRIFT_SECONDS = 20.0
 
 
 @dataclass(frozen=True)
-class Trial:
+class NoiseTrial:
     """Each stretch of a recording without its own hum, and then with the noise."""
 
     clean: list[Floats]
@@ -40,7 +40,7 @@ def make_trial(
     check: Check,
     notches_hz: Sequence[float],
     recorded: Recording | None = None,
-) -> Trial:
+) -> NoiseTrial:
     """`recorded` is what `read_noise` gave. Without it, a file that `check` names is read here."""
     mains_hz, lines_hz = mains_lines(stretches, sample_rate)
     clean = [without_lines(stretch, lines_hz, sample_rate) for stretch in stretches]
@@ -55,7 +55,7 @@ def make_trial(
         noise, words = np.random.default_rng(SEED).standard_normal(len(whole)), "white noise"
     noise *= whole.std() / np.sqrt(np.mean(noise**2)) / db_gain(check.input_snr_db)
     noisy = np.split(whole + noise, np.cumsum([len(stretch) for stretch in clean])[:-1])
-    return Trial(clean, noisy, words, mains_hz, tuple(lines_hz))
+    return NoiseTrial(clean, noisy, words, mains_hz, tuple(lines_hz))
 
 
 def read_noise(check: Check, sample_rate: float) -> Recording | None:

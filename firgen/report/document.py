@@ -114,7 +114,7 @@ def _response(filter_: Filter) -> dict[str, Any]:
 
 
 def _design(part: Part, filter_: Filter) -> dict[str, Any]:
-    figures = band_figures(part, filter_.spec.sample_rate)
+    figures = band_figures(part)
     return {
         "summary": part.design.summary,
         "stages": len(part.stages),

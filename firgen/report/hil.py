@@ -9,7 +9,7 @@ from xml.etree import ElementTree
 
 from firgen.fixed.model import Filter
 from firgen.recordings.model import Signal
-from firgen.report.summary import Row
+from firgen.report.summary import SummaryRow
 from firgen.targets.connect import Connection
 from firgen.verify.exactness import Mismatch
 from firgen.verify.on_board import BoardVerdict
@@ -85,37 +85,39 @@ def _notes(filter_: Filter, connection: Connection, verdict: BoardVerdict) -> li
     return notes
 
 
-def hil_rows(report: dict[str, Any]) -> list[Row]:
+def hil_rows(report: dict[str, Any]) -> list[SummaryRow]:
     which = "is not" if report["stale"] else "is"
-    rows = [Row("Firmware", f"its digest {which} {report['digest']}", not report["stale"])]
+    rows = [SummaryRow("Firmware", f"its digest {which} {report['digest']}", not report["stale"])]
     if report["emulated"]:
         sizes = f"{report['flash_bytes']:,} bytes of flash and {report['ram_bytes']:,} of RAM"
-        rows.append(Row("Firmware", f"{sizes}, with the test runner and stack"))
+        rows.append(SummaryRow("Firmware", f"{sizes}, with the test runner and stack"))
     several = len(report["kernels"]) > 1
     for number, kernel in enumerate(report["kernels"], 1):
-        rows.append(Row("Kernel", f"stage {number}: {kernel}" if several else kernel))
-    rows.append(Row("Input", "{source}, channel {channel}".format(**report["input"])))
+        rows.append(SummaryRow("Kernel", f"stage {number}: {kernel}" if several else kernel))
+    rows.append(SummaryRow("Input", "{source}, channel {channel}".format(**report["input"])))
     rows += _vector_rows(report["vectors"])
     if cycles := report["cycles_per_sample"]:
         blocks = f"{cycles:,} a sample in blocks of {report['block_size']}"
-        rows.append(Row("Cycles", f"{blocks}, by the board's counter (void if it is emulated)"))
+        rows.append(
+            SummaryRow("Cycles", f"{blocks}, by the board's counter (void if it is emulated)")
+        )
     if report["retries"]:
-        rows.append(Row("Link", f"{report['retries']} frames were sent again"))
-    return [*rows, *(Row("Note", note) for note in report["notes"])]
+        rows.append(SummaryRow("Link", f"{report['retries']} frames were sent again"))
+    return [*rows, *(SummaryRow("Note", note) for note in report["notes"])]
 
 
-def _vector_rows(vectors: Sequence[dict[str, Any]]) -> Iterator[Row]:
+def _vector_rows(vectors: Sequence[dict[str, Any]]) -> Iterator[SummaryRow]:
     reached = (each for each in vectors if each["failure"] or each["mismatches"] is not None)
     # A recording with gaps may be thousands of stretches.
     for name, group in groupby(reached, lambda each: re.sub(r"stretch \d+ of ", "", each["name"])):
         parts = list(group)
         samples = f"{sum(each['samples'] for each in parts):,} samples"
         if wrong := sum(each["mismatches"] or 0 for each in parts):
-            yield Row("Bit-exact", f"{name}: {wrong:,} of {samples} differ", False)
+            yield SummaryRow("Bit-exact", f"{name}: {wrong:,} of {samples} differ", False)
         elif parts[-1]["failure"]:
-            yield Row("Bit-exact", f"{name}: not finished", False)
+            yield SummaryRow("Bit-exact", f"{name}: not finished", False)
         else:
-            yield Row("Bit-exact", f"{name}: {samples}", True)
+            yield SummaryRow("Bit-exact", f"{name}: {samples}", True)
 
 
 def hil_junit(report: dict[str, Any]) -> bytes:

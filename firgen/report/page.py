@@ -15,7 +15,7 @@ from firgen.report.charts.marks import Chart
 from firgen.report.charts.response import response_charts
 from firgen.report.charts.signals import signal_charts
 from firgen.report.summary import summary_rows
-from firgen.report.tables import Table, budget_advice, budget_table, detail_tables
+from firgen.report.tables import PageTable, budget_advice, budget_table, detail_tables
 from firgen.templating import render
 from firgen.verify.verdict import Evaluation
 
@@ -24,7 +24,7 @@ from firgen.verify.verdict import Evaluation
 class _Design:
     heading: str
     charts: list[Chart]
-    tables: list[Table]
+    tables: list[PageTable]
     integers: str
 
 
@@ -76,7 +76,7 @@ def _design(part: Part, details: dict[str, Any], prefix: str) -> _Design:
     )
 
 
-def _cost(filter_: Filter) -> Table:
+def _cost(filter_: Filter) -> PageTable:
     options = filter_.spec.code
     cost = estimate(filter_.stages, options)
     load_mhz = cost.cycles * filter_.spec.sample_rate / 1e6
@@ -84,7 +84,7 @@ def _cost(filter_: Filter) -> Table:
         f"about {cost.cycles:,.0f} a sample on a {reference_core(options).title()}, in blocks of "
         f"{options.block_size}: {load_mhz:.3g} MHz of its clock for each channel"
     )
-    return Table(
+    return PageTable(
         (),
         [
             ["Cycles", cycles],

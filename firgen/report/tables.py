@@ -22,7 +22,7 @@ _MOST_LISTED = 32
 
 
 @dataclass(frozen=True)
-class Table:
+class PageTable:
     """Without headings, each row is a label and its value."""
 
     headings: Sequence[str]
@@ -32,7 +32,7 @@ class Table:
     title: str = ""
 
 
-def budget_table(budget: Sequence[Share]) -> Table:
+def budget_table(budget: Sequence[Share]) -> PageTable:
     def words(db: float | None) -> str:
         if db is None:
             return "no prediction"
@@ -42,7 +42,7 @@ def budget_table(budget: Sequence[Share]) -> Table:
         [SOURCE_NAMES[share.source], words(share.predicted_db), words(share.measured_db)]
         for share in budget
     ]
-    return Table(["Source", "Predicted", "Measured"], rows, (1, 2))
+    return PageTable(["Source", "Predicted", "Measured"], rows, (1, 2))
 
 
 def budget_advice(budget: Sequence[Share]) -> str:
@@ -58,7 +58,7 @@ def budget_advice(budget: Sequence[Share]) -> str:
     )
 
 
-def detail_tables(details: Mapping[str, Any]) -> list[Table]:
+def detail_tables(details: Mapping[str, Any]) -> list[PageTable]:
     """Any method's facts: a table of the plain ones, and one for each list of records."""
     facts, tables = [], []
     for key, value in details.items():
@@ -66,10 +66,10 @@ def detail_tables(details: Mapping[str, Any]) -> list[Table]:
             tables.append(_records(_heading(key), value))
         elif text := _text(value):
             facts.append([_heading(key), text])
-    return [Table((), facts), *tables] if facts else tables
+    return [PageTable((), facts), *tables] if facts else tables
 
 
-def _records(title: str, records: Sequence[dict[str, Any]]) -> Table:
+def _records(title: str, records: Sequence[dict[str, Any]]) -> PageTable:
     keys = list(dict.fromkeys(key for record in records for key in record))
     figures = [
         index
@@ -77,7 +77,7 @@ def _records(title: str, records: Sequence[dict[str, Any]]) -> Table:
         if any(type(record.get(key)) in (int, float) for record in records)
     ]
     rows = [[_text(record.get(key)) for key in keys] for record in records]
-    return Table([_heading(key) for key in keys], rows, figures, title)
+    return PageTable([_heading(key) for key in keys], rows, figures, title)
 
 
 def _heading(key: str) -> str:

@@ -8,21 +8,22 @@ from collections.abc import Callable
 from contextlib import suppress
 from importlib.metadata import version
 
+from firgen.design.model import Context
 from firgen.errors import FirgenError
 from firgen.files import cache_folder, replacing, source_digest
 from firgen.fixed.model import Part
-from firgen.spec import Spec, Stage
+from firgen.spec import Stage
 
 _MOST_KEPT = 500
 _DIGEST_BYTES = hashlib.sha256().digest_size
 
 
-def remembered(stage: Stage, spec: Spec, search: Callable[[], Part]) -> Part:
+def remembered(stage: Stage, context: Context, search: Callable[[], Part]) -> Part:
     """The part that `search` gives for this stage. A damaged entry is searched for again."""
     # The other stages, the name and the recording have no say in this part.
-    shared = spec.model_dump(mode="json", exclude={"stage", "name", "input"})
+    shared = context.spec.model_dump(mode="json", exclude={"stage", "name", "input"})
     tools = [source_digest(), sys.version, *map(version, ("numpy", "scipy", "fxpmath"))]
-    asked = [stage.model_dump(mode="json"), shared, tools]
+    asked = [stage.model_dump(mode="json"), context.sample_rate, shared, tools]
     key = hashlib.sha256(json.dumps(asked, sort_keys=True).encode()).digest()
     path = cache_folder("designs") / f"{key.hex()}.part"
     with suppress(OSError):

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 from firgen.codegen.estimate import estimate
-from firgen.fixed.model import Filter, Part
+from firgen.fixed.model import Part, delay_of
 from firgen.spec import Spec
 from firgen.spec.requirements import Requirements
 
@@ -21,7 +21,8 @@ class Costs:
 
 def costs_of(part: Part, spec: Spec) -> Costs:
     figures = estimate(part.stages, spec.code)
-    delay_ms = 1000 * Filter(spec, (part,)).delay.samples / spec.sample_rate
+    rate = part.design.sample_rate
+    delay_ms = 1000 * delay_of(part.stages, rate).samples / rate
     return Costs(round(figures.cycles, 1), figures.flash_bytes, figures.ram_bytes, delay_ms)
 
 

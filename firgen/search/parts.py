@@ -44,7 +44,7 @@ def with_notes(part: Part, *notes: str, **details: Any) -> Part:
 def as_the_spec_quantizes(part: Part, mask: Mask, spec: Spec) -> Part:
     """The optimal quantizer is too slow for every trial, so it gets only the chosen one."""
     options = spec.fixed_point
-    if options.quantizer != "optimal" or not isinstance(part.design.stages[0], FloatFir):
+    if options.quantizer != "optimal" or not part.stages[0].as_fir:
         return part
     searched = quantize(part.design, spec)
     if options.exact_dc or mask.excess(searched.stages) <= max(1, mask.excess(part.stages)):

@@ -13,7 +13,7 @@ from firgen.search.advice import advice_for, cheaper_by
 from firgen.search.auto import auto_part
 from firgen.search.cache import remembered
 from firgen.search.limits import limit_problems
-from firgen.search.named import band_part, series_part
+from firgen.search.named_methods import band_part, series_part
 from firgen.search.parts import as_the_spec_quantizes
 from firgen.search.structures import Structures
 from firgen.search.trial import Rounder
@@ -25,14 +25,14 @@ _MOST_MARGIN = 0.05
 
 def realize(stage: Stage, context: Context) -> Part:
     if isinstance(stage, RequirementStage):
-        return remembered(stage, context.spec, lambda: _search(stage, context.spec))
+        return remembered(stage, context, lambda: _search(stage, context))
     return quantize(design(stage, context), context.spec)
 
 
-def _search(stage: RequirementStage, spec: Spec) -> Part:
+def _search(stage: RequirementStage, context: Context) -> Part:
     """Requirements are judged on the integers, so design and quantization go hand in hand."""
-    options = spec.fixed_point
-    mask = replace(mask_for(stage, spec.sample_rate), exact_dc=bool(options.exact_dc))
+    spec, options = context.spec, context.spec.fixed_point
+    mask = replace(mask_for(stage, context.sample_rate), exact_dc=bool(options.exact_dc))
     outline = outline_of(stage, mask)
     free_length = not getattr(stage, "taps", None)
     # Error feedback finds lengths that plain rounding cannot use. That will not do where the taps

@@ -7,11 +7,11 @@ from pydantic import ValidationError
 
 from firgen.errors import suggest
 from firgen.spec.base import Table
-from firgen.spec.tables import Check, Code, FixedPoint, Input
+from firgen.spec.tables import Check, CodeOptions, FixedPoint, Input
 
 _TABLES: dict[str, type[Table]] = {
     "fixed_point": FixedPoint,
-    "code": Code,
+    "code": CodeOptions,
     "check": Check,
     "input": Input,
 }

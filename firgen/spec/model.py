@@ -7,7 +7,7 @@ from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 from firgen.spec.base import Number, StageTable, Table
 from firgen.spec.names import check_name
 from firgen.spec.stages import Stage, table_for
-from firgen.spec.tables import Check, Code, FixedPoint, Input
+from firgen.spec.tables import Check, CodeOptions, FixedPoint, Input
 
 __all__ = ["Spec", "Stage"]
 
@@ -47,7 +47,7 @@ class Spec(Table):
     ]
     """The cascade, in the order that samples pass through it."""
     fixed_point: FixedPoint = FixedPoint()
-    code: Code = Code()
+    code: CodeOptions = CodeOptions()
     check: Check = Check()
     input: Input = Input()
 

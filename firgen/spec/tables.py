@@ -1,24 +1,17 @@
 """The optional tables of a spec."""
 
-from typing import Annotated, Any, Literal
+from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 from pydantic import Field, ValidatorFunctionWrapHandler, field_validator
 
+from firgen.cores import CORES, PORTABLE, Core
 from firgen.spec.base import Number, Positive, Table, Whole
 
 Rounding = Literal["floor", "nearest"]
-Target = Literal[
-    "portable",
-    "cortex-m0",
-    "cortex-m0plus",
-    "cortex-m3",
-    "cortex-m4",
-    "cortex-m7",
-    "cortex-m33",
-    "cortex-m55",
-    "riscv32",
-    "avr",
-]
+if TYPE_CHECKING:
+    Target = str
+else:
+    Target = Literal[(PORTABLE.name, *CORES)]
 
 
 class FixedPoint(Table):
@@ -45,13 +38,17 @@ class FixedPoint(Table):
             raise ValueError(f'coefficient_bits is 2 to 32 or "auto", not {value!r}.') from None
 
 
-class Code(Table):
+class CodeOptions(Table):
     """What the C is tuned for. No key here changes an output bit of a given filter."""
 
     target: Target = "portable"
     block_size: Annotated[Whole, Field(ge=1, le=65_535)] = 32
     """The count to tune for. Any count works."""
     optimize: Literal["speed", "size"] = "speed"
+
+    @property
+    def core(self) -> Core:
+        return CORES.get(self.target, PORTABLE)
 
 
 class Check(Table):

@@ -9,12 +9,12 @@ from typing import Annotated
 
 from pydantic import Field, ValidationError
 
+from firgen.cores import CORES, Core
 from firgen.errors import FirgenError, suggest
 from firgen.files import shipped
 from firgen.spec.base import Table, Whole
 from firgen.spec.messages import explain
 from firgen.spec.toml import parse_toml
-from firgen.targets.cores import CORES, Core
 from firgen.text import read_text
 
 BoardSource = str | os.PathLike[str]

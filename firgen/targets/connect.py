@@ -7,7 +7,7 @@ from firgen.codegen.model import Code
 from firgen.errors import FirgenError
 from firgen.targets import link, qemu
 from firgen.targets.boards import Board, BoardSource, board_names, load_board
-from firgen.targets.images import Image, build_image
+from firgen.targets.firmware import Firmware, build_firmware
 from firgen.targets.link import Link
 from firgen.targets.serial_port import BAUD, SerialPort
 
@@ -20,7 +20,7 @@ class Connection:
     """An open link. Whoever gets it closes its wire."""
 
     link: Link
-    image: Image | None = None
+    image: Firmware | None = None
     """What the emulator runs. Of a board on a serial port, this and its core are unknown."""
     core: str | None = None
 
@@ -38,7 +38,7 @@ class Destination:
         if self.board is None:
             wire = SerialPort(self.port, baud=self.baud, timeout=self.timeout)
             return Connection(Link(wire, timeout=self.timeout))
-        image = build_image(code, self.board, optimization=optimization)
+        image = build_firmware(code, self.board, optimization=optimization)
         running = qemu.Emulator(self.board, image.path)
         return Connection(Link(running, timeout=self.timeout), image, self.board.core.name)
 

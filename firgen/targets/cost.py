@@ -6,14 +6,14 @@ import numpy as np
 
 from firgen.arrays import Integers
 from firgen.codegen.render import render_code
+from firgen.cores import core_named
 from firgen.fixed.model import Filter
-from firgen.targets.cores import core_named
 from firgen.targets.cross import Image, Toolchain, build_image
-from firgen.targets.cycles import TIMINGS, Spent, spent
+from firgen.targets.cycles import Spent, spent
+from firgen.targets.disassembly import place
 from firgen.targets.emulated import ImageRunner
-from firgen.targets.images import optimization_for
+from firgen.targets.firmware import optimization_for
 from firgen.targets.runner import Call, Mode
-from firgen.targets.thumb import place
 
 LONGEST_CALL = 512
 """Longer blocks are measured as this one, since they cost all but the same a sample."""
@@ -101,7 +101,7 @@ def measure_image(
     return Measurement(
         image,
         sum(item.runs for item in items) / len(samples),
-        cycles if image.core.name in TIMINGS else None,
+        cycles if image.core.timing else None,
         max(init_stack, trace.stack_bytes),
         np.array_equal(output, filter_.run(samples)),
         len(samples),

@@ -9,8 +9,8 @@ from importlib.util import find_spec
 from pathlib import Path
 
 from firgen.codegen.model import Code
+from firgen.cores import Core
 from firgen.errors import FirgenError, suggest
-from firgen.targets.cores import Core
 from firgen.targets.host import harness_sources
 from firgen.targets.tools import compiled, find_tool, run_tool, tool_version
 from firgen.templating import render
@@ -43,7 +43,9 @@ class Toolchain:
             return gcc if has_libc else [*gcc, "-ffreestanding"]
         headers = _library_headers(*gcc) if has_libc else ["-ffreestanding"]
         target = f"--target={self.core.clang_target}"
-        return [find_tool("clang"), target, *gcc[1:], *self.core.clang_flags, *headers]
+        # gcc uses unaligned loads wherever the core has them, but clang must be told to.
+        unaligned = ["-munaligned-access"] * (self.core.thumb == 2)
+        return [find_tool("clang"), target, *gcc[1:], *unaligned, *headers]
 
     @property
     def version(self) -> str:

@@ -4,35 +4,15 @@ The figures are those of the instruction set summary in each core's Technical Re
 and of its section on load and store timings. Where a manual gives a range, this takes the middle.
 """
 
-from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, field
+from collections.abc import Iterator
+from dataclasses import dataclass
 
 import numpy as np
 
+from firgen.cores import Timing
 from firgen.targets.cross import Image
-from firgen.targets.thumb import Instruction, disassemble
-from firgen.targets.watch import Trace
-
-
-@dataclass(frozen=True)
-class Timing:
-    refill: int
-    """What a jump adds."""
-    pipelined: bool
-    """Whether a load or store can overlap its neighbour."""
-    slow: Mapping[str, int] = field(default_factory=dict)
-    """Cycles for each kind of instruction that takes more than one, loads and stores aside."""
-
-
-_MAINLINE = {"double": 3, "table": 2, "divide": 7}
-TIMINGS = {
-    "cortex-m0": Timing(2, False, {"call": 2}),
-    "cortex-m0plus": Timing(1, False, {"call": 2}),
-    "cortex-m3": Timing(
-        2, True, {**_MAINLINE, "accumulate": 2, "long multiply": 4, "long accumulate": 5}
-    ),
-    "cortex-m4": Timing(2, True, _MAINLINE),
-}
+from firgen.targets.disassembly import Instruction, disassemble
+from firgen.targets.unicorn_hooks import Trace
 
 
 @dataclass(frozen=True)
@@ -47,7 +27,7 @@ class Spent:
 
 def spent(image: Image, trace: Trace) -> Iterator[Spent]:
     """Each instruction that ran, in address order. Those of the harness are left out."""
-    timing = TIMINGS.get(image.core.name)
+    timing = image.core.timing
     runs, jumps, unaligned = trace.runs.tolist(), trace.jumps.tolist(), trace.unaligned.tolist()
     # Tables lie between the stretches that ran, so each stretch is decoded on its own.
     edges = 2 * np.flatnonzero(np.diff(trace.runs > 0, prepend=False))

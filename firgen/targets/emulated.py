@@ -7,24 +7,15 @@ import numpy as np
 
 from firgen.arrays import Integers
 from firgen.codegen.model import Code
+from firgen.cores import core_named
 from firgen.errors import FirgenError
 from firgen.fixed.formats import SampleFormat
-from firgen.targets.cores import core_named
 from firgen.targets.cross import Image, Toolchain, build_image
+from firgen.targets.disassembly import allows_unaligned, disassemble, place
 from firgen.targets.host import call_table
 from firgen.targets.runner import Call, Runner
-from firgen.targets.thumb import allows_unaligned, disassemble, place
-from firgen.targets.watch import Trace, Watch
+from firgen.targets.unicorn_hooks import Trace, Watch
 
-# Unicorn's model for each core. It has none with Helium.
-EMULATED = {
-    "cortex-m0": "M0",
-    "cortex-m0plus": "M0",
-    "cortex-m3": "M3",
-    "cortex-m4": "M4",
-    "cortex-m7": "M7",
-    "cortex-m33": "M33",
-}
 _STACK, _STATE, _CALLS, _INPUT, _OUTPUT = 0x2000_0000, 0x2100_0000, 6 << 28, 7 << 28, 8 << 28
 _STACK_BYTES = 1 << 18
 _PAGE = 4096
@@ -51,14 +42,12 @@ class ImageRunner(Runner):
     def __init__(self, image: Image, *, aligned: bool = False) -> None:
         from unicorn import UC_ARCH_ARM, UC_MODE_THUMB, Uc, arm_const
 
-        if image.core.name not in EMULATED:
-            raise FirgenError(
-                f"Unicorn cannot run {image.core.name}. Choose from {', '.join(EMULATED)}."
-            )
+        if not image.core.unicorn:
+            raise FirgenError(f"Unicorn cannot run {image.core.name}.")
         self.image = image
         self._aligned = aligned
         self._samples = SampleFormat(image.sample_bits)
-        model = getattr(arm_const, f"UC_CPU_ARM_CORTEX_{EMULATED[image.core.name]}")
+        model = getattr(arm_const, f"UC_CPU_ARM_CORTEX_{image.core.unicorn}")
         self._engine: Any = Uc(UC_ARCH_ARM, UC_MODE_THUMB, model)
         self._state = _STATE + (0 if aligned else image.state_alignment)
         self._place(0, image.flash)
@@ -139,7 +128,7 @@ class ImageRunner(Runner):
             raise self._error(_FAULTS[fault.kind].format(fault.address), fault.pc)
         for pc in (2 * np.flatnonzero(self.trace.unaligned)).tolist():
             instruction = next(disassemble(self.image.flash, pc, pc + 4))
-            if EMULATED[self.image.core.name] == "M0" or not allows_unaligned(instruction):
+            if self.image.core.thumb == 1 or not allows_unaligned(instruction):
                 raise self._error("makes an unaligned access that faults", pc)
 
     def _error(self, what: str, pc: int) -> EmulationError:

@@ -14,7 +14,7 @@ from typing import Any
 from firgen.codegen.model import Code
 from firgen.errors import FirgenError
 from firgen.targets.boards import SETTINGS, Board, BoardSource, load_board
-from firgen.targets.images import build_image
+from firgen.targets.firmware import build_firmware
 from firgen.targets.link import FilterFault, Link, Wire
 from firgen.targets.protocol import LinkError
 from firgen.targets.remote import RemoteRunner
@@ -34,9 +34,9 @@ def emulated(
     optimization: str = "-O2",
     compiler: Sequence[str] | None = None,
 ) -> RemoteRunner:
-    """Build the firmware and start it under QEMU. `build_image` explains the keywords."""
+    """Build the firmware and start it under QEMU. `build_firmware` explains the keywords."""
     loaded = load_board(board)
-    image = build_image(code, loaded, optimization=optimization, compiler=compiler)
+    image = build_firmware(code, loaded, optimization=optimization, compiler=compiler)
     return RemoteRunner(code, Link(Emulator(loaded, image.path), timeout=TIMEOUT_SECONDS))
 
 
@@ -64,7 +64,7 @@ class Emulator(Wire):
         self.name = f"the emulated {board.title}"
         self._received: queue.SimpleQueue[bytes] = queue.SimpleQueue()
         command = [*qemu_command(board, image), "-serial", "stdio"]
-        if board.core.name == "avr":
+        if board.core.word_bits == 8:
             _check_avr_is_emulated_right(image)
         with ExitStack() as held:
             self._complaints = held.enter_context(tempfile.TemporaryFile())

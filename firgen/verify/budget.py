@@ -15,8 +15,7 @@ from scipy.signal import get_window, lfilter
 from firgen.arrays import Floats, power_ratio_db
 from firgen.design.fir import FloatFir
 from firgen.design.response import factors_of, response_grid
-from firgen.fixed.fir import FixedFir
-from firgen.fixed.model import Filter, Part
+from firgen.fixed.model import Filter
 from firgen.verify.align import Settled
 
 SOURCES = ("input", "coefficients", "arithmetic", "total")
@@ -84,14 +83,10 @@ def _power(stretches: Iterable[Floats]) -> float:
     return sum(energy for energy, _ in sums) / sum(count for _, count in sums)
 
 
-def _is_linear(part: Part) -> bool:
-    return all(stage.describe()["kind"] != "wavelet" for stage in part.stages)
-
-
 def _run_unrounded(filter_: Filter, signal: Floats) -> Floats:
     """The integer coefficients in float arithmetic. A denoiser runs as its float reference."""
     for part in filter_.parts:
-        if not _is_linear(part):
+        if not all(stage.linear for stage in part.stages):
             for stage in part.design.stages:
                 signal = stage.run(signal)
             continue
@@ -105,7 +100,7 @@ def _run_unrounded(filter_: Filter, signal: Floats) -> Floats:
 
 def _predict(filter_: Filter, stretches: Sequence[Floats]) -> list[_Noise | None]:
     """From the responses and the recording's spectrum alone: no sample is filtered."""
-    if not all(map(_is_linear, filter_.parts)):
+    if not all(stage.linear for stage in filter_.stages):
         return [None] * len(SOURCES)
     # Long enough to resolve the finest detail of the response.
     size = min(max(1 << (8 * filter_.settling).bit_length(), _LEAST_SEGMENT), _LONGEST_SEGMENT)
@@ -125,17 +120,15 @@ def _predict(filter_: Filter, stretches: Sequence[Floats]) -> list[_Noise | None
 
 
 def _rounding_noise(filter_: Filter, size: int) -> _Noise | None:
-    """Each FIR rounds once, and the stages after it shape that error."""
+    """Each stage rounds once, and the stages after it shape that error."""
     step = 2.0**-filter_.samples.shift
     later = np.ones(size // 2 + 1, dtype=np.complex128)
     noises = []
     for stage in reversed(filter_.stages):
-        if not isinstance(stage, FixedFir):
+        if stage.rounding_noise is None:
             return None
-        # The sum falls on one of `levels` places between two samples, each as likely as the next.
-        levels = 2**stage.shift // int(np.gcd.reduce([2**stage.shift, *stage.taps]))
-        offset = (1 / levels - 1) / 2 + (0.5 if stage.bias and levels > 1 else 0.0)
-        variance = (1 - levels**-2.0) / 12 * _mean_over_circle(np.abs(later) ** 2)
+        offset, variance = stage.rounding_noise
+        variance *= _mean_over_circle(np.abs(later) ** 2)
         noises.append(_Noise(offset * step * later[0].real, variance * step**2))
         later = later * response_grid([stage], size)
     return _sum_of(noises)

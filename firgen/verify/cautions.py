@@ -46,7 +46,7 @@ def _missed_mains(filter_: Filter, quality: Quality) -> list[str]:
 
 
 def _coarse_stop_bands(filter_: Filter) -> list[str]:
-    bands = (b for part in filter_.parts for b in band_figures(part, filter_.spec.sample_rate))
+    bands = (b for part in filter_.parts for b in band_figures(part))
     return [
         f"Quantizing leaves a stop band only {band.words()}. Raise coefficient_bits."
         for band in bands
@@ -56,7 +56,7 @@ def _coarse_stop_bands(filter_: Filter) -> list[str]:
 
 
 def _too_large(filter_: Filter) -> list[str]:
-    if filter_.spec.code.target != "avr":
+    if filter_.spec.code.core.word_bits > 8:
         return []
     ram_bytes = estimate(filter_.stages, filter_.spec.code).ram_bytes
     note = (

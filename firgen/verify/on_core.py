@@ -6,10 +6,9 @@ from firgen.codegen.estimate import estimate
 from firgen.codegen.model import Code
 from firgen.errors import FirgenError
 from firgen.fixed.model import Filter
-from firgen.targets.cores import core_named
 from firgen.targets.cost import usual_flags
 from firgen.targets.cross import Image, Toolchain, build_image
-from firgen.targets.emulated import EMULATED, EmulationError, ImageRunner
+from firgen.targets.emulated import EmulationError, ImageRunner
 from firgen.targets.runner import Call
 from firgen.verify.exactness import compare_all
 from firgen.verify.vectors import Vector, stress_vectors
@@ -36,12 +35,12 @@ def check_tuned(filter_: Filter, code: Code) -> Tuned | None:
     """None if the C has only portable kernels."""
     if all(len(kernels) == 1 for kernels in code.kernels):
         return None
-    target = filter_.spec.code.target
+    core, target = filter_.spec.code.core, filter_.spec.code.target
     not_run = f"Only the portable kernels were run, not those for {target}."
-    if target not in EMULATED:
+    if not core.unicorn:
         return Tuned(target, not_run=f"{not_run} `firgen hil --target {target}` checks them.")
     try:
-        image = build_image(code, Toolchain(core_named(target), "gcc", usual_flags(filter_)))
+        image = build_image(code, Toolchain(core, "gcc", usual_flags(filter_)))
         work = estimate(filter_.stages, filter_.spec.code).cycles
         if difference := first_difference(filter_, image, max(work, 1)):
             return Tuned(

@@ -11,7 +11,7 @@ def requirement_failures(filter_: Filter) -> list[str]:
     failures = []
     for number, part in enumerate(filter_.parts, 1):
         failures += [f"Stage {number}: {problem}" for problem in part.problems]
-        if missed := _missed(band_figures(part, filter_.spec.sample_rate)):
+        if missed := _missed(band_figures(part)):
             failures.append(
                 f"Stage {number} misses its requirements: {missed}. {part.design.advice}".strip()
             )

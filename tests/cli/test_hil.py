@@ -16,7 +16,7 @@ from firgen.codegen.render import render_code
 from firgen.pipeline import make_filter
 from firgen.recordings.select import select_signal
 from firgen.targets import connect
-from firgen.targets.images import build_image
+from firgen.targets.firmware import build_firmware
 from tests.support.boards import (
     SMALL_SPEC,
     disguised,
@@ -57,9 +57,9 @@ def test_target_tests_the_c_that_build_writes(hil, board, monkeypatch):
 
     def spy(code, *others, **options):
         built.append(code)
-        return build_image(code, *others, **options)
+        return build_firmware(code, *others, **options)
 
-    monkeypatch.setattr(connect, "build_image", spy)
+    monkeypatch.setattr(connect, "build_firmware", spy)
     status, out, err = hil("--target", board.name, "--junit", "junit.xml")
     assert (status, err) == (0, "")
     assert out.startswith("probe passed on the emulated Arm MPS2 AN385 (cortex-m3)")
@@ -107,14 +107,14 @@ uint32_t firgen_board_cycles(void) { return counter += 11; }
 def test_cycles_are_the_counters_less_the_cost_of_reading_it(hil, board, probe):
     board.files["systick.c"] = COUNTER
     code = sabotaged(render_code(probe), "extern uint32_t counter; counter += 250 * count;")
-    with qemu_on_a_pty(board, build_image(code, board).path) as port:
+    with qemu_on_a_pty(board, build_firmware(code, board).path) as port:
         out = hil("--port", port, "--timeout", 300).out
     assert "250.0 a sample in blocks of 32, by the board's counter" in out
 
 
 def test_changed_tap_is_caught_by_its_digest(hil, board, probe):
     changed = render_code(with_tap_changed(probe, 7))
-    with qemu_on_a_pty(board, build_image(changed, board).path) as port:
+    with qemu_on_a_pty(board, build_firmware(changed, board).path) as port:
         status, _, err = hil("--port", port, "--timeout", 300, "--junit", "junit.xml")
     assert status == 1
     assert err.startswith("Stale firmware")
@@ -125,7 +125,7 @@ def test_changed_tap_is_caught_by_its_digest(hil, board, probe):
 
 def test_changed_tap_under_the_same_digest_is_caught_by_its_samples(hil, board, probe):
     changed = with_tap_changed(probe, 7)
-    with qemu_on_a_pty(board, build_image(disguised(changed, probe), board).path) as port:
+    with qemu_on_a_pty(board, build_firmware(disguised(changed, probe), board).path) as port:
         status, _, err = hil("--port", port, "--timeout", 300, "--junit", "junit.xml")
     x = probe.samples.quantize(select_signal(probe.spec).stretches()[0])
     right, wrong = (np.convolve(x, each.stages[0].taps) >> 15 for each in (probe, changed))
@@ -141,7 +141,7 @@ def test_changed_tap_under_the_same_digest_is_caught_by_its_samples(hil, board, 
 
 def test_crash_is_a_failure_not_an_error(hil, board, probe):
     code = sabotaged(render_code(probe), "if (count > 0 && in[0] == INT16_MAX) __builtin_trap();")
-    with qemu_on_a_pty(board, build_image(code, board).path) as port:
+    with qemu_on_a_pty(board, build_firmware(code, board).path) as port:
         status, _, err = hil("--port", port, "--timeout", 300, "--junit", "junit.xml")
     assert status == 1
     assert "crashed the processor within samples 0 to 63" in err

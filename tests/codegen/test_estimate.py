@@ -7,7 +7,7 @@ import pytest
 
 from firgen.codegen.estimate import estimate, reference_core
 from firgen.fixed.formats import Q7, Q15, Q31
-from firgen.spec.tables import Code, Target
+from firgen.spec.tables import CodeOptions, Target
 from firgen.targets.cost import measure
 from tests.support.filters import designed, filter_of, tables
 from tests.support.firs import random_fir
@@ -49,7 +49,9 @@ def test_the_estimate_stays_near_the_measured_cost(stage, samples, code):
 def test_more_taps_cost_more_on_every_target(samples):
     firs = [random_fir(1, "rails", length, samples, samples.bits) for length in (1, 30, 900)]
     for target, optimize in product(get_args(Target), ("speed", "size")):
-        few, some, many = (estimate([fir], Code(target=target, optimize=optimize)) for fir in firs)
+        few, some, many = (
+            estimate([fir], CodeOptions(target=target, optimize=optimize)) for fir in firs
+        )
         assert 0 < few.cycles < some.cycles < many.cycles
         assert few.ram_bytes < some.ram_bytes < many.ram_bytes
 

@@ -6,7 +6,7 @@ from hypothesis import strategies as st
 import firgen
 from firgen.codegen.render import render_code
 from firgen.codegen.wavelet import plan_wavelet
-from firgen.spec.tables import Code
+from firgen.spec.tables import CodeOptions
 from firgen.targets.host import HostRunner
 from firgen.targets.qemu import emulated
 from tests.support.boards import need_board
@@ -77,7 +77,7 @@ def test_it_can_follow_a_notch():
 
 def test_a_level_with_no_threshold_costs_nothing():
     def cost(*thresholds):
-        plan = plan_wavelet(fixed_wavelet(thresholds=thresholds), Code()).kernels[0].plan
+        plan = plan_wavelet(fixed_wavelet(thresholds=thresholds), CodeOptions()).kernels[0].plan
         return plan.multiplies, plan.kept
 
     # Three levels of six taps: a delay of 35, and filters that span 5, 10 and 20 samples.

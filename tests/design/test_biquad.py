@@ -15,7 +15,7 @@ TYPES = [("lowpass", 40), ("highpass", 0.5), ("bandpass", [4, 40]), ("bandstop",
 
 def design_of(stage):
     spec = load_spec(tables(stage, sample_rate=500))
-    return design(spec.stage[0], Context(spec, list))
+    return design(spec.stage[0], Context(spec, spec.sample_rate, list))
 
 
 @pytest.mark.parametrize("order", [1, 2, 5, 12])

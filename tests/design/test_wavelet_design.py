@@ -13,7 +13,7 @@ NOISE = np.random.default_rng(0).standard_normal(2**16)
 
 def calibrated(*stretches, **keys):
     spec = load_spec(tables({"type": "wavelet", **keys}))
-    return design_wavelet(spec.stage[0], Context(spec, lambda: stretches))
+    return design_wavelet(spec.stage[0], Context(spec, spec.sample_rate, lambda: stretches))
 
 
 @pytest.mark.parametrize("artifacts", [None, 0, 0.05])

@@ -6,7 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from firgen.report.charts.axis import Axis, axis_around
-from firgen.report.charts.marks import Frame, extremes_by_column
+from firgen.report.charts.marks import Plane, extremes_by_column
 
 
 def texts(axis):
@@ -43,10 +43,10 @@ def test_thinning_keeps_a_spike_of_one_sample():
 
 
 def test_a_line_runs_from_the_bottom_left_with_y_pointing_down():
-    frame = Frame(Axis("", 0, 10), Axis("", -1, 1))
+    frame = Plane(Axis("", 0, 10), Axis("", -1, 1))
     assert frame.line("", "", [0, 5, 10], [-1, 1, 0]).path == "M0 4000l2000-4000 2000 2000"
 
 
 def test_infinite_and_missing_values_give_a_valid_path():
-    frame = Frame(Axis("", 0, 2), Axis("", 0, 1))
+    frame = Plane(Axis("", 0, 2), Axis("", 0, 1))
     assert re.fullmatch(r"M[-\d l]+", frame.line("", "", [0, 1, 2], [np.inf, np.nan, -np.inf]).path)

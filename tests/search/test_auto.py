@@ -7,8 +7,8 @@ import firgen
 from firgen import progress
 from firgen.search import cache, realize
 from firgen.spec import load_spec
+from firgen.targets.cmsis_dsp import measure_peers
 from firgen.targets.cost import measure
-from firgen.targets.peer import measure_peers
 from tests.support.emulation import cmsis_sources
 from tests.support.filters import designed, tables
 from tests.support.requirements import (

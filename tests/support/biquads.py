@@ -25,7 +25,7 @@ def part_of(stage, sample_rate=500, check=None, **fixed_point):
     spec = load_spec(
         tables(stage, sample_rate=sample_rate, fixed_point=fixed_point, check=check or {})
     )
-    return realize(spec.stage[0], Context(spec, list))
+    return realize(spec.stage[0], Context(spec, spec.sample_rate, list))
 
 
 def cascade_of(stage, sample_rate=500, **fixed_point):

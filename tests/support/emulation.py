@@ -8,8 +8,8 @@ import pytest
 from firgen.codegen.render import render_code
 from firgen.fixed.fir import FixedFir
 from firgen.fixed.formats import Q15
+from firgen.targets.cmsis_dsp import SOURCES_VARIABLE, find_sources
 from firgen.targets.emulated import EmulatedRunner
-from firgen.targets.peer import SOURCES_VARIABLE, find_sources
 from tests.support.filters import code_of
 from tests.support.firs import stress
 from tests.support.tools import WARNINGS, need

@@ -26,7 +26,7 @@ def filter_of(*stages, **code):
         fixed_point={"samples": stages[0].samples.name},
         code=code,
     )
-    return Filter(load_spec(spec), (Part(Design(stages=(), summary="given stages"), stages),))
+    return Filter(load_spec(spec), (Part(Design((), "given stages", 1000), stages),))
 
 
 def code_of(*stages, **code):

@@ -2,9 +2,9 @@
 
 import pytest
 
+from firgen.cores import core_named
 from firgen.fixed.fir import FixedFir
 from firgen.fixed.formats import Q15
-from firgen.targets.cores import core_named
 from firgen.targets.cost import measure, measure_image
 from firgen.targets.cross import Toolchain, build_image
 from firgen.targets.runner import Call

@@ -1,13 +1,16 @@
 import numpy as np
 import pytest
 
+from firgen.cores import CORES
 from firgen.errors import FirgenError
 from firgen.fixed.formats import Q7, Q15, Q31
-from firgen.targets.emulated import EMULATED, EmulatedRunner, EmulationError
+from firgen.targets.emulated import EmulatedRunner, EmulationError
 from firgen.targets.runner import Call
 from tests.support.emulation import assembled, assert_exact_on_core, handwritten
 from tests.support.filters import filter_of
 from tests.support.firs import random_fir
+
+EMULATED = [name for name, core in CORES.items() if core.thumb and core.unicorn]
 
 
 def run(code, core="cortex-m4", sizes=(4, 4, 4)):

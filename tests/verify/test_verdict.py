@@ -6,7 +6,7 @@ from scipy import signal
 
 import firgen
 from firgen import pipeline
-from firgen.targets.cores import CORES
+from firgen.cores import CORES
 from firgen.verify.align import delayed
 from tests.support.filters import tables
 from tests.support.tools import need

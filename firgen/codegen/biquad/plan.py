@@ -18,7 +18,7 @@ from firgen.codegen.biquad.thumb2 import Thumb2
 from firgen.codegen.guards import M_PROFILE, THUMB2
 from firgen.codegen.model import Kernel, StagePlan
 from firgen.fixed.biquad.model import FixedBiquads
-from firgen.spec.tables import Code as CodeOptions
+from firgen.spec.tables import CodeOptions
 
 # Groups of eight halve the cost of the loops, and double their flash.
 _MOST_SECTIONS_BY_EIGHT = 6

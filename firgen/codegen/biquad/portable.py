@@ -8,7 +8,7 @@ from firgen.codegen.biquad.terms import word_for
 from firgen.codegen.model import Kernel, Member, StagePlan
 from firgen.fixed.biquad.model import FixedBiquads
 from firgen.fixed.formats import signed_bits
-from firgen.spec.tables import Code as CodeOptions
+from firgen.spec.tables import CodeOptions
 
 # On these a 64-bit product is a call into the compiler's library.
 _SHORT_MULTIPLY = ("cortex-m0", "cortex-m0plus", "avr")

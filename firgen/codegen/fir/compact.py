@@ -11,7 +11,7 @@ from firgen.codegen.guards import M_PROFILE
 from firgen.codegen.model import Kernel, StagePlan
 from firgen.fixed.fir import FixedFir, sum_range
 from firgen.fixed.formats import Q15, signed_bits
-from firgen.spec.tables import Code as CodeOptions
+from firgen.spec.tables import CodeOptions
 
 _WITH_DSP = ("cortex-m4", "cortex-m7", "cortex-m33", "cortex-m55")
 _DSP = (

@@ -8,7 +8,7 @@ from firgen.codegen.fir.wide import Wrapping, plan_wrapping
 from firgen.codegen.model import Kernel, StagePlan
 from firgen.fixed.fir import FixedFir
 from firgen.fixed.formats import Q7, Q31
-from firgen.spec.tables import Code as CodeOptions
+from firgen.spec.tables import CodeOptions
 
 _GUARD = "defined(__ARM_FEATURE_MVE) && (__ARM_FEATURE_MVE & 1) && !defined(__ARM_BIG_ENDIAN)"
 _OUTPUTS = 4

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 from firgen.codegen.model import Member
 from firgen.fixed.fir import FixedFir
-from firgen.spec.tables import Code as CodeOptions
+from firgen.spec.tables import CodeOptions
 
 _LONGEST_TUNED_BLOCK = 256
 

@@ -17,7 +17,7 @@ from firgen.codegen.guards import M_PROFILE, THUMB2
 from firgen.codegen.model import Kernel, StagePlan
 from firgen.fixed.fir import FixedFir
 from firgen.fixed.formats import signed_bits
-from firgen.spec.tables import Code as CodeOptions
+from firgen.spec.tables import CodeOptions
 
 _WRITERS: dict[str, type[Writer]] = {
     **dict.fromkeys(("cortex-m0", "cortex-m0plus"), Thumb1Writer),

@@ -5,7 +5,7 @@ from firgen.codegen.fir.line import plan_line
 from firgen.codegen.fir.portable import portable_kernel
 from firgen.codegen.model import StagePlan
 from firgen.fixed.fir import FixedFir
-from firgen.spec.tables import Code as CodeOptions
+from firgen.spec.tables import CodeOptions
 
 # Tried in turn. Each gives None for a stage that it cannot tune.
 _FAMILIES = (compact.plan, narrow.plan, wide.plan)

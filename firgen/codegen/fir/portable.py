@@ -9,7 +9,7 @@ from firgen.codegen.fir.terms import Term, split_sum, terms_of
 from firgen.codegen.model import Kernel
 from firgen.fixed.fir import FixedFir, sum_range
 from firgen.fixed.formats import signed_bits
-from firgen.spec.tables import Code as CodeOptions
+from firgen.spec.tables import CodeOptions
 
 # Past this many products, unrolled code costs more flash and compile time than it saves.
 _MOST_UNROLLED = 320

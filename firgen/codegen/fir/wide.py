@@ -15,7 +15,7 @@ from firgen.codegen.guards import M_PROFILE, THUMB2
 from firgen.codegen.model import Kernel, StagePlan
 from firgen.fixed.fir import FixedFir
 from firgen.fixed.formats import Q31
-from firgen.spec.tables import Code as CodeOptions
+from firgen.spec.tables import CodeOptions
 
 # A rough product is of a tap's top 8 bits and a sample's top 16, so 32 bits hold this many.
 _MOST_ROUGH = 255

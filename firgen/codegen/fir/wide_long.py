@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 from firgen.codegen.fir.terms import Term, terms_of
 from firgen.fixed.fir import FixedFir
-from firgen.spec.tables import Code as CodeOptions
+from firgen.spec.tables import CodeOptions
 
 # Terms in each pass of a loop, and the most that are unrolled when they have few zeros between.
 _PASS = {"speed": 16, "size": 4}

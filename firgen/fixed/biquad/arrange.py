@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from firgen.arrays import Floats
+from firgen.fixed.biquad.ideal_response import IdealResponse, section_gains
 from firgen.fixed.biquad.impulse import Responses
-from firgen.fixed.biquad.target import Target, section_gains
 
 # Room for what rounding adds to a signal.
 _SPARE = 1.02
@@ -62,7 +62,7 @@ def _size(numerator: Floats) -> float:
     return float(max(numerator.max() * (1 + 1e-9), -numerator.min() * (1 - 1e-13))) / 2
 
 
-def arrange(sos: Floats, target: Target) -> Arrangement:
+def arrange(sos: Floats, target: IdealResponse) -> Arrangement:
     """Take next the section after which rounding matters least.
 
     The peak gain so far sets the size of an LSB there, and the rest of the cascade amplifies it.

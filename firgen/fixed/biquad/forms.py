@@ -8,9 +8,9 @@ import numpy as np
 
 from firgen.fixed.biquad.arrange import Arrangement, Scaled
 from firgen.fixed.biquad.coefficients import Rows, round_rows, round_rows_holding_dc
+from firgen.fixed.biquad.ideal_response import IdealResponse
 from firgen.fixed.biquad.model import FixedBiquads
 from firgen.fixed.biquad.search import descents
-from firgen.fixed.biquad.target import Target
 from firgen.fixed.formats import SampleFormat
 from firgen.spec.tables import Rounding
 
@@ -67,7 +67,7 @@ class Quantizer:
     """Makes the integer cascade for a width and a form."""
 
     arrangement: Arrangement
-    target: Target
+    target: IdealResponse
     samples: SampleFormat
     rounding: Rounding
     _searched: dict[bytes, list[Rows]] = field(default_factory=dict)
@@ -151,7 +151,7 @@ def has_unit_dc_gain(stage: FixedBiquads) -> bool:
 
 
 def _no_worse(
-    stages: list[FixedBiquads], rounded: FixedBiquads, target: Target
+    stages: list[FixedBiquads], rounded: FixedBiquads, target: IdealResponse
 ) -> list[FixedBiquads]:
     """In the response, or if rounding misses the requirements, in how far they are missed."""
 

@@ -13,6 +13,7 @@ from firgen.arrays import Floats, Integers
 from firgen.design.model import Factor
 from firgen.fixed.biquad.impulse import Response, Responses, pole_radii
 from firgen.fixed.formats import SampleFormat, signed_bits
+from firgen.fixed.model import FixedStage
 from firgen.spec.biquad import is_stable
 from firgen.spec.tables import Rounding
 
@@ -32,7 +33,7 @@ class Section:
 
 
 @dataclass(frozen=True)
-class Bounds:
+class CascadeBounds:
     """What no input can exceed."""
 
     peaks: tuple[int, ...]
@@ -45,7 +46,7 @@ class Bounds:
 
 
 @dataclass(frozen=True)
-class FixedBiquads:
+class FixedBiquads(FixedStage):
     """Direct-form-I sections in series, each with an unbounded accumulator."""
 
     sections: tuple[Section, ...]
@@ -120,7 +121,7 @@ class FixedBiquads:
         return Responses(self.sos)
 
     @cached_property
-    def bounds(self) -> Bounds:
+    def bounds(self) -> CascadeBounds:
         errors = np.zeros(len(self.sections))
         for k, section in enumerate(self.sections):
             paths = self.responses.from_accumulator(k)
@@ -135,7 +136,7 @@ class FixedBiquads:
             peaks.append(rail if rail and clamps[-1] else peak)
         last = 0.0 if self.output_shift <= 0 else 0.5 if self.output_bias else 1.0
         error_lsb = math.ldexp(errors[-1], -self.output_shift) + last
-        return Bounds(tuple(peaks), tuple(clamps[1:]), error_lsb)
+        return CascadeBounds(tuple(peaks), tuple(clamps[1:]), error_lsb)
 
     def error_shape(self, section: Section) -> Floats:
         """The FIR through which a section's remainders reach its accumulator."""

@@ -12,9 +12,9 @@ from firgen.errors import FirgenError
 from firgen.fixed.biquad.arrange import arrange
 from firgen.fixed.biquad.feedback import Limits, residue, rounding_rms, with_feedback
 from firgen.fixed.biquad.forms import Form, Quantizer, cmsis_form, forms_for, has_unit_dc_gain
+from firgen.fixed.biquad.ideal_response import IdealResponse, ideal_response
 from firgen.fixed.biquad.impulse import time_constant
 from firgen.fixed.biquad.model import FixedBiquads
-from firgen.fixed.biquad.target import Target, make_target
 from firgen.fixed.formats import SampleFormat
 from firgen.fixed.model import Part
 from firgen.spec import Spec
@@ -52,7 +52,7 @@ def quantize_biquads(design: Design, spec: Spec) -> Part:
     _check_form(options)
     _check_time_constant(ideal, design.summary)
     with np.errstate(over="ignore", invalid="ignore"):
-        target = make_target(ideal, design.bands, spec.sample_rate)
+        target = ideal_response(ideal, design.bands, design.sample_rate)
     _check_gain(target, design.summary)
     quantizer = Quantizer(arrange(ideal.sos, target), target, samples, options.rounding)
     stage, passed_over = _pick(quantizer, options, _limits(spec))
@@ -117,7 +117,7 @@ def _coefficients(
     return stage
 
 
-def _response_fault(stage: FixedBiquads, width: _Width, target: Target) -> str | None:
+def _response_fault(stage: FixedBiquads, width: _Width, target: IdealResponse) -> str | None:
     if width.tolerance is None:
         return None
     if (error := target.error(stage)) > width.tolerance:
@@ -140,7 +140,7 @@ def _rounding_fault(stage: FixedBiquads, form: Form, limits: Limits) -> str | No
 
 
 def _notes(
-    stage: FixedBiquads, target: Target, options: FixedPoint, passed_over: list[str]
+    stage: FixedBiquads, target: IdealResponse, options: FixedPoint, passed_over: list[str]
 ) -> Iterator[str]:
     fed = [str(k) for k, section in enumerate(stage.sections, 1) if any(section.error_feedback)]
     feedback = f"error feedback in section{'s' * (len(fed) > 1)} {', '.join(fed)}"
@@ -174,7 +174,7 @@ def _notes(
         )
 
 
-def _problems(stage: FixedBiquads, target: Target, spec: Spec) -> Iterator[str]:
+def _problems(stage: FixedBiquads, target: IdealResponse, spec: Spec) -> Iterator[str]:
     options = spec.fixed_point
     freer = 'Leave biquad_form at "auto"'
     if (error := target.error(stage)) > _SPOILING_ERROR and not target.bands:
@@ -218,7 +218,7 @@ def _check_time_constant(ideal: FloatBiquads, summary: str) -> None:
         )
 
 
-def _check_gain(target: Target, summary: str) -> None:
+def _check_gain(target: IdealResponse, summary: str) -> None:
     if not 1 / _MOST_GAIN <= target.peak <= _MOST_GAIN:
         raise FirgenError(
             f"{summary}: the gain peaks at {target.peak:.3g}, outside 1/{_MOST_GAIN:.0f} to "

@@ -4,8 +4,8 @@ import numpy as np
 
 from firgen.arrays import Complexes, Floats
 from firgen.fixed.biquad.coefficients import Rows
+from firgen.fixed.biquad.ideal_response import IdealResponse, section_gains
 from firgen.fixed.biquad.lattice import obeying, steps, usable
-from firgen.fixed.biquad.target import Target, section_gains
 
 _MOVES = 80
 _PARTNERS = 8
@@ -18,7 +18,7 @@ _EXCESS_WEIGHT = 30.0
 _MOST_WORK = 3e7
 
 
-def descents(start: Rows, scale: float, bits: int, target: Target) -> list[Rows]:
+def descents(start: Rows, scale: float, bits: int, target: IdealResponse) -> list[Rows]:
     """Where a descent from `start` stands after each of its norms.
 
     `scale` is the gain of the shifts before and after the sections. A step moves one section, or
@@ -43,7 +43,9 @@ def descents(start: Rows, scale: float, bits: int, target: Target) -> list[Rows]
     return stops
 
 
-def _best_step(gains: list[Complexes], scale: float, target: Target, norm: int) -> dict[int, int]:
+def _best_step(
+    gains: list[Complexes], scale: float, target: IdealResponse, norm: int
+) -> dict[int, int]:
     """Which neighbour each moving section takes. Neighbour 0 is the section as it stands."""
     now = np.array([each[0] for each in gains])
 
@@ -71,7 +73,7 @@ def _best_step(gains: list[Complexes], scale: float, target: Target, norm: int) 
     return chosen
 
 
-def _costs(gains: Complexes, target: Target, norm: int) -> Floats:
+def _costs(gains: Complexes, target: IdealResponse, norm: int) -> Floats:
     errors = np.abs(gains - target.ideal)
     if target.bands:
         errors += _EXCESS_WEIGHT * target.excess(np.abs(gains))

@@ -12,7 +12,7 @@ from firgen.design.model import Design
 from firgen.fixed.fir import FixedFir
 from firgen.fixed.formats import to_integers
 from firgen.fixed.optimal.aims import aims_for
-from firgen.fixed.optimal.taps import Outcome, TapSearch
+from firgen.fixed.optimal.taps import Found, TapSearch
 from firgen.fixed.round_fir import word_for
 from firgen.spec import Spec
 
@@ -25,14 +25,14 @@ def optimal_firs(
     """Taps at least as good as the rounded ones, and notes on what the search did."""
     if max(len(fir.taps) for fir in rounded) > MOST_TAPS:
         return tuple(rounded), [f"The taps are rounded: the search takes at most {MOST_TAPS:,}."]
-    rate = spec.sample_rate
+    rate = design.sample_rate
     aims = aims_for(design, rounded, rate)
     bits, most_shift = word_for(spec.fixed_point)
     firs, notes = list(rounded), []
     for index, ideal in enumerate(ideals):
         ideal_others = [other for other in ideals if other is not ideal]
         search = TapSearch(ideal, bits, aims, rate, ideal_others, firs[:index] + firs[index + 1 :])
-        before = Outcome(firs[index], search.score(firs[index]), proven=False)
+        before = Found(firs[index], search.score(firs[index]), proven=False)
         dc_gain = _exact_dc_gain(ideal, before.fir, spec.fixed_point.exact_dc)
         starts = _starts(ideal, before.fir, bits, most_shift)
         after = min((search.best(fir, dc_gain) for fir in starts), key=lambda each: each.score)
@@ -69,7 +69,7 @@ def _exact_dc_gain(ideal: FloatFir, rounded: FixedFir, wanted: bool | None) -> f
     return float(round(gain)) if wanted else None
 
 
-def _note(before: Outcome, after: Outcome, dc_gain: float | None) -> str:
+def _note(before: Found, after: Found, dc_gain: float | None) -> str:
     gained = gain_db(before.score[1]) - gain_db(after.score[1])
     if before.score[0] > after.score[0]:
         words = "The searched taps keep to limits that the rounded ones pass."

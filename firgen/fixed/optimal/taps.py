@@ -21,7 +21,7 @@ _JUDGING_DENSITY = 24
 
 
 @dataclass(frozen=True)
-class Outcome:
+class Found:
     fir: FixedFir
     score: tuple[float, float]
     """As Problem.score, on a grid finer than the search's."""
@@ -39,7 +39,7 @@ class TapSearch:
     ideal_others: Sequence[Linear] = ()
     others: Sequence[Linear] = ()
 
-    def best(self, fir: FixedFir, dc_gain: float | None) -> Outcome:
+    def best(self, fir: FixedFir, dc_gain: float | None) -> Found:
         """The best taps at `fir`'s shift, starting from its own. `dc_gain` is held exactly."""
         unknowns = self._unknowns(fir)
         problem = self._problem(fir, unknowns, dc_gain, 6 if len(unknowns) <= 64 else 4)
@@ -54,7 +54,7 @@ class TapSearch:
             replace(fir, taps=tuple((np.array(fir.taps) + steps @ unknowns).tolist()))
             for steps in found[: -_FINALISTS - 1 : -1]
         ]
-        outcomes = [Outcome(each, self.score(each), proven) for each in firs]
+        outcomes = [Found(each, self.score(each), proven) for each in firs]
         return min(outcomes, key=lambda outcome: outcome.score)
 
     def score(self, fir: FixedFir) -> tuple[float, float]:

@@ -37,7 +37,7 @@ _SIZES = {
 
 
 @dataclass(frozen=True)
-class Signal:
+class SignalEntry:
     file: Path
     format: str
     per_frame: int
@@ -54,7 +54,7 @@ class Header:
     path: Path
     frame_rate: float
     frames: int
-    signals: tuple[Signal, ...] = ()
+    signals: tuple[SignalEntry, ...] = ()
     segments: tuple[tuple[str, int], ...] = ()
     """The name and the frames of each. The name ~ is a gap."""
     notes: tuple[str, ...] = ()
@@ -116,9 +116,9 @@ def _matched(pattern: re.Pattern[str], line: str, path: Path) -> re.Match[str]:
     raise FirgenError(f"{path}: {line[:60]!r} is not a line of a WFDB header. Mend or remove it.")
 
 
-def _signal(line: re.Match[str], path: Path) -> Signal:
+def _signal(line: re.Match[str], path: Path) -> SignalEntry:
     gain = float(line["gain"] or 0)
-    return Signal(
+    return SignalEntry(
         file=path.parent / line["file"],
         format=line["format"],
         per_frame=int(line["per_frame"] or 1) or 1,

@@ -27,7 +27,7 @@ class Axis:
         if self.log:
             ratios = np.maximum(values / self.low, 1e-3)
             return np.asarray(np.log(ratios) / math.log(self.high / self.low))
-        return (values - self.low) / (self.high - self.low)
+        return np.asarray((values - self.low) / (self.high - self.low))
 
     def ticks(self) -> list[tuple[float, str]]:
         """Each tick's place and text."""

@@ -10,11 +10,11 @@ from firgen.design.response import factors_of
 from firgen.fixed.fir import FixedFir
 from firgen.fixed.model import Part
 from firgen.report.charts.axis import Axis, axis_around
-from firgen.report.charts.marks import Chart, Frame
+from firgen.report.charts.marks import Chart, Plane
 
 
 def coefficient_charts(part: Part) -> Iterator[Chart]:
-    firs = [stage for stage in part.stages if isinstance(stage, FixedFir)]
+    firs = [stage.as_fir for stage in part.stages if stage.as_fir]
     for number, fir in enumerate(firs, 1):
         yield _taps(fir, f"Taps of FIR {number} of {len(firs)}" if len(firs) > 1 else "Taps")
     if any(len(denominator) > 1 for _, denominator in factors_of(part.stages)):
@@ -30,7 +30,7 @@ def convergence_charts(details: Mapping[str, Any]) -> Iterator[Chart]:
     for first in range(0, len(curves), 2):
         pair = [np.maximum(curve, 1e-12) for curve in curves[first : first + 2]]
         low, high = min(curve.min() for curve in pair), max(curve.max() for curve in pair)
-        frame = Frame(
+        frame = Plane(
             Axis("Iteration", 0, max(map(len, pair)), whole=True),
             Axis("Best fitness (lower is better)", low / 1.7, high * 1.7, log=True),
         )
@@ -44,7 +44,7 @@ def convergence_charts(details: Mapping[str, Any]) -> Iterator[Chart]:
 def _taps(fir: FixedFir, title: str) -> Chart:
     taps, index = np.array(fir.taps), np.arange(len(fir.taps))
     across = Axis("Tap", -1 - len(taps) / 100, 1.01 * len(taps), whole=True)
-    frame = Frame(across, axis_around("Integer value", [0, *taps], least=2, whole=True))
+    frame = Plane(across, axis_around("Integer value", [0, *taps], least=2, whole=True))
     caption = (
         f"{np.count_nonzero(taps):,} of {len(taps):,} taps are not zero. They take "
         f"{fir.coefficient_bits} bits, and the sum is shifted right by {fir.shift}."
@@ -74,7 +74,7 @@ def _poles_and_zeros(part: Part) -> Iterator[Chart]:
 
 
 def _plane(title: str, part: Part, centre: complex, reach: float, caption: str) -> Chart:
-    frame = Frame(
+    frame = Plane(
         Axis("Real part", centre.real - reach, centre.real + reach),
         Axis("Imaginary part", centre.imag - reach, centre.imag + reach),
     )

@@ -50,7 +50,7 @@ class Chart:
 
 
 @dataclass(frozen=True)
-class Frame:
+class Plane:
     """Turns data into marks between two axes."""
 
     x: Axis

@@ -10,7 +10,7 @@ from firgen.design.model import Band, Linear
 from firgen.design.response import factors_of, response, response_grid
 from firgen.fixed.model import Filter, Part
 from firgen.report.charts.axis import Axis, axis_around
-from firgen.report.charts.marks import Chart, Frame, Mark
+from firgen.report.charts.marks import Chart, Mark, Plane
 
 _ZOOM_POINTS = 601
 _DEEPEST_DB = -160.0
@@ -29,15 +29,15 @@ def response_charts(filter_: Filter) -> list[Chart]:
     if not any(map(_has_response, parts)):
         return []
     if len(parts) == 1:
-        return list(_part_charts(parts[0], rate, ""))
+        return list(_part_charts(parts[0], ""))
     axis = frequency_axis(parts, rate)
     curves = _whole_curves(filter_.float_stages, filter_.stages, axis)
-    whole = _chart("All stages together", Frame(axis, _gain_axis(curves, ())), curves, (), True)
+    whole = _chart("All stages together", Plane(axis, _gain_axis(curves, ())), curves, (), True)
     return [whole] + [
         chart
         for number, part in enumerate(parts, 1)
         if _has_response(part)
-        for chart in _part_charts(part, rate, f"Stage {number}: ")
+        for chart in _part_charts(part, f"Stage {number}: ")
     ]
 
 
@@ -53,22 +53,23 @@ def frequency_axis(parts: Sequence[Part], sample_rate: float) -> Axis:
 def _has_response(part: Part) -> bool:
     """A denoiser's linear part is, as a rule, only a delay."""
     stage = part.stages[0]
-    return stage.describe()["kind"] != "wavelet" or len(np.flatnonzero(stage.factors()[0][0])) > 1
+    return stage.linear or len(np.flatnonzero(stage.factors()[0][0])) > 1
 
 
 def _span(band: Band) -> tuple[float, float]:
     return band.low_hz, band.high_hz
 
 
-def _part_charts(part: Part, rate: float, prefix: str) -> Iterator[Chart]:
+def _part_charts(part: Part, prefix: str) -> Iterator[Chart]:
     def titled(words: str) -> str:
         return prefix + words if prefix else words[0].upper() + words[1:]
 
-    bands, axis = part.design.bands, frequency_axis([part], rate)
+    bands, rate = part.design.bands, part.design.sample_rate
+    axis = frequency_axis([part], rate)
     curves = _whole_curves(part.design.stages, part.stages, axis)
     passing = [band for band in bands if band.role == "pass"]
     zooms = len(part.design.notches_hz) + bool(passing)
-    frame = Frame(axis, _gain_axis(curves, bands))
+    frame = Plane(axis, _gain_axis(curves, bands))
     # Half-width charts come in pairs.
     yield _chart(titled("gain"), frame, curves, bands, zooms % 2 == 0)
     for notch_hz in part.design.notches_hz:
@@ -78,7 +79,7 @@ def _part_charts(part: Part, rate: float, prefix: str) -> Iterator[Chart]:
         reach = 1.25 * min(gaps, default=0.0) or min(8.0, rate / 20)
         hz = np.linspace(max(notch_hz - reach, 0), min(notch_hz + reach, rate / 2), _ZOOM_POINTS)
         near = _curves_at(part.design.stages, part.stages, hz, rate)
-        frame = Frame(Axis("Frequency (Hz)", hz[0], hz[-1]), _gain_axis(near, bands))
+        frame = Plane(Axis("Frequency (Hz)", hz[0], hz[-1]), _gain_axis(near, bands))
         yield _chart(titled(f"the notch at {notch_hz:g} Hz"), frame, near, bands, False)
     if passing:
         yield _chart(
@@ -131,7 +132,7 @@ def _gain_axis(curves: _Curves, bands: Sequence[Band]) -> Axis:
     return Axis("Gain (dB)", bottom, top + (top - bottom) / 16)
 
 
-def _ripple_frame(curves: _Curves, passing: Sequence[Band], axis: Axis) -> Frame:
+def _ripple_frame(curves: _Curves, passing: Sequence[Band], axis: Axis) -> Plane:
     levels = [gain_db(gain) for band in passing for gain in (band.min_gain, band.max_gain) if gain]
     levels = [1.25 * level for level in levels] + [0.0]
     for band in passing:
@@ -142,10 +143,10 @@ def _ripple_frame(curves: _Curves, passing: Sequence[Band], axis: Axis) -> Frame
     margin = (high - low) / 8 or axis.high / 50
     low = axis.low if axis.log else max(low - margin, 0)
     across = Axis(axis.label, low, min(high + margin, axis.high), axis.log)
-    return Frame(across, axis_around("Gain (dB)", levels, least=0.001))
+    return Plane(across, axis_around("Gain (dB)", levels, least=0.001))
 
 
-def _chart(title: str, frame: Frame, curves: _Curves, bands: Sequence[Band], wide: bool) -> Chart:
+def _chart(title: str, frame: Plane, curves: _Curves, bands: Sequence[Band], wide: bool) -> Chart:
     marks = [
         *_mask(frame, bands),
         frame.line("Float", "ideal", curves.hz, curves.ideal_db),
@@ -154,7 +155,7 @@ def _chart(title: str, frame: Frame, curves: _Curves, bands: Sequence[Band], wid
     return Chart(title, frame.x, frame.y, marks, shape="wide" if wide else "half")
 
 
-def _mask(frame: Frame, bands: Sequence[Band]) -> list[Mark]:
+def _mask(frame: Plane, bands: Sequence[Band]) -> list[Mark]:
     measured, forbidden = [], []
     for band in bands:
         if band.role == "stop" and not band.required:

@@ -7,7 +7,7 @@ import numpy as np
 from firgen.arrays import Floats
 from firgen.recordings.mains import spectrum
 from firgen.report.charts.axis import Axis, axis_around
-from firgen.report.charts.marks import Chart, Frame
+from firgen.report.charts.marks import Chart, Plane
 from firgen.report.charts.response import frequency_axis
 from firgen.verify.verdict import Evaluation
 
@@ -28,7 +28,7 @@ def signal_charts(evaluation: Evaluation) -> list[Chart]:
         label += f", less the offset of {offset:g}"
     start = max(0, (len(given) - _CLOSE_UP_SAMPLES) // 2)
     near = slice(start, start + _CLOSE_UP_SAMPLES)
-    errors = Frame(_time_axis(seconds), axis_around("C minus float (LSB)", steps, least=2))
+    errors = Plane(_time_axis(seconds), axis_around("C minus float (LSB)", steps, least=2))
     return [
         replace(
             _before_and_after("Close up", label, seconds[near], given[near], output[near]),
@@ -54,7 +54,7 @@ def _before_and_after(
         given = given - moved
         ends[:2] = given.min(), given.max()
         caption = f"The input is drawn {abs(moved):.5g} {'lower' if moved > 0 else 'higher'}."
-    frame = Frame(_time_axis(seconds), axis_around(label, ends))
+    frame = Plane(_time_axis(seconds), axis_around(label, ends))
     marks = [
         frame.line("Before", "given", seconds, given),
         frame.line("After", "fixed", seconds, output),
@@ -74,7 +74,7 @@ def _spectra(evaluation: Evaluation, given: Floats, output: Floats, error: Float
     if across.log:
         across = replace(across, low=min(float(hz[0]), across.high / 10))
     label = f"Power density (dB re 1 {unit or 'unit'}²/Hz)"
-    frame = Frame(across, axis_around(label, [bottom - 3, top], least=20))
+    frame = Plane(across, axis_around(label, [bottom - 3, top], least=20))
     marks = [
         frame.line("Before", "given", hz, levels[0]),
         frame.line("After", "fixed", hz, levels[1]),

@@ -13,11 +13,11 @@ from firgen.design.windows import window, window_figures
 from firgen.recordings.builtin import ECG_RATE
 from firgen.recordings.model import Recording
 from firgen.studies.published.model import (
-    Column,
+    Curve,
     Findings,
-    Line,
+    Heading,
     Panel,
-    Table,
+    ResultTable,
     beside,
     computed,
     printed,
@@ -31,9 +31,9 @@ _DELAY = 31
 # The printed MSE is in the database's ADC counts, going by its size.
 _COUNTS_PER_MV = 200
 _CASE = [
-    Column("record", "Record"),
-    Column("window", "Window"),
-    Column("input_snr_db", "Input\nSNR"),
+    Heading("record", "Record"),
+    Heading("window", "Window"),
+    Heading("input_snr_db", "Input\nSNR"),
 ]
 
 
@@ -81,19 +81,19 @@ def _noisy(clean: Floats, input_snr_db: float) -> Floats:
     return np.asarray(clean + size * noise)
 
 
-def _windows(paper: Mapping[str, Any]) -> Table:
+def _windows(paper: Mapping[str, Any]) -> ResultTable:
     rows = []
     for name, length, width, sidelobe_db, leakage in paper["windows"]:
         found = window_figures(window(name, length))
         pairs = (sidelobe_db, found.sidelobe_db, width, found.width_3db)
         rows.append((name, length, *pairs, leakage, found.leakage_percent))
     origins = ("published", "float")
-    return Table(
+    return ResultTable(
         "windows",
         "Windows (Table 1)",
         [
-            Column("window", "Window"),
-            Column("length", "Length"),
+            Heading("window", "Window"),
+            Heading("length", "Length"),
             *beside("sidelobe_db", "Lobe (dB)", 1, origins),
             *beside("width_3db", "Width (π)", 5, origins),
             *beside("leakage_percent", "Leak (%)", 2, origins),
@@ -127,7 +127,7 @@ def _scores(
 
 def _ecg_tables(
     records: Mapping[str, Recording], filters: Mapping[str, Built], paper: Mapping[str, Any]
-) -> list[Table]:
+) -> list[ResultTable]:
     snr, errors, compensated = [], [], []
     for record, (index, level) in product(records, enumerate(paper["input_snr_db"])):
         like = record if record in PAPERS_RECORDS else PAPERS_RECORDS[0]
@@ -140,14 +140,14 @@ def _ecg_tables(
             compensated.append((*case, *_cells(aligned, "improvement_db", "snr_db", "rmse", "prd")))
     whose = "" if records.keys() <= set(PAPERS_RECORDS) else ", record 100"
     return [
-        Table(
+        ResultTable(
             "snr",
             f"SNR improvement and output SNR in dB, without delay compensation (Table 4{whose})",
             [*_CASE, *beside("improvement_db", "Improved"), *beside("snr_db", "Output")],
             snr,
             f"The output lags the clean signal by {_DELAY} samples, and that counts as error here.",
         ),
-        Table(
+        ResultTable(
             "errors",
             f"Errors in ADC counts and PRD in percent, without compensation (Table 3{whose})",
             [
@@ -160,7 +160,7 @@ def _ecg_tables(
             "On one record the MSE must go as the square of the PRD. The printed MSE does not, so "
             "it and the RMSE can be matched only in size.",
         ),
-        Table(
+        ResultTable(
             "compensated",
             "The same with the delay compensated",
             [
@@ -183,7 +183,7 @@ def _cells(scores: Sequence[_Score], *figures: str) -> list[float]:
 
 def _distortion(
     record: str, clean: Floats, filters: Mapping[str, Built], paper: Mapping[str, Any]
-) -> Table:
+) -> ResultTable:
     rows = []
     for index, level in enumerate(paper["input_snr_db"]):
         noisy = _noisy(clean[:LEAST_SAMPLES], level)
@@ -194,7 +194,7 @@ def _distortion(
                 found = map(measure, pairs[name]) if name in pairs else (measure(noisy), None)
                 row += [published[key][index], *found]
             rows.append(row)
-    return Table(
+    return ResultTable(
         "distortion",
         "THD and SINAD in dB, over the first 10 s (Table 2, record 100)",
         [*_CASE, *beside("thd_db", "THD"), *beside("sinad_db", "SINAD")],
@@ -229,13 +229,13 @@ def _signal_panels(record: str, clean: Floats, proposed: Built) -> list[Panel]:
     return panels
 
 
-def _improvement_panel(record: str, plain: Table, compensated: Table) -> Panel:
+def _improvement_panel(record: str, plain: ResultTable, compensated: ResultTable) -> Panel:
     where = {"record": record, "window": _PROPOSED}
     levels = plain.column("input_snr_db", **where)
     label = "published" if record in PAPERS_RECORDS else "published, record 100"
     lines = [
-        Line(label, levels, plain.column("published_improvement_db", **where), "dots"),
-        Line("Q15 C", levels, plain.column("q15_improvement_db", **where)),
-        Line("compensated", levels, compensated.column("q15_improvement_db", **where)),
+        Curve(label, levels, plain.column("published_improvement_db", **where), "dots"),
+        Curve("Q15 C", levels, plain.column("q15_improvement_db", **where)),
+        Curve("compensated", levels, compensated.column("q15_improvement_db", **where)),
     ]
     return Panel(f"Record {record}", "Input SNR (dB)", "SNR improvement (dB)", lines)

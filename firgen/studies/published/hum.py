@@ -9,7 +9,7 @@ from firgen import metrics
 from firgen.arrays import Floats
 from firgen.recordings.builtin import builtin_recording
 from firgen.recordings.mains import without_lines
-from firgen.studies.published.model import Column, Line, Panel, Table, beside
+from firgen.studies.published.model import Curve, Heading, Panel, ResultTable, beside
 from firgen.studies.published.paths import Built, Pair, outputs
 from firgen.studies.published.plots import decibels, gain_line, psd_panel, time_panel
 
@@ -37,17 +37,17 @@ class Experiment:
         eeg, hum = self.eeg, self.hum
         return {"EEG": eeg, "hum": hum, "EEG + hum": eeg + hum, "output": output}
 
-    def table(self, notch: Built, published_db: Mapping[str, float]) -> Table:
+    def table(self, notch: Built, published_db: Mapping[str, float]) -> ResultTable:
         ideal, fixed = self.through([notch])[0]
         rows = [
             (name, published_db[name], mre_db(signal), mre_db(fixed) if name == "output" else None)
             for name, signal in self.signals(ideal).items()
         ]
         hum_left = next(outputs([notch], self.hum))[0]
-        return Table(
+        return ResultTable(
             "signals",
             "Magnitude response estimate (MRE) at 50 Hz",
-            [Column("signal", "Signal"), *beside("mre_db", "MRE (dB)")],
+            [Heading("signal", "Signal"), *beside("mre_db", "MRE (dB)")],
             rows,
             f"The filter is {notch.attenuation_db(HUM_HZ)[0]:.1f} dB down at 50 Hz, so it removes "
             f"little hum. The hum alone, with no EEG, comes out at {mre_db(hum_left):.2f} dB: the "
@@ -71,7 +71,7 @@ class Experiment:
             ],
             "signals": [time_panel(name, {name: x}, RATE, "µV") for name, x in signals.items()],
             "mre": [
-                Panel(name, "Frequency (Hz)", "MRE (dB)", [Line(name, hz, size)], (0, 80))
+                Panel(name, "Frequency (Hz)", "MRE (dB)", [Curve(name, hz, size)], (0, 80))
                 for name, size in sizes.items()
             ],
             "psd": [
@@ -91,11 +91,11 @@ def experiment(hum_amplitude: float) -> Experiment:
     return Experiment(eeg, hum, words)
 
 
-def order_panel(title: str, orders: Table, **where: object) -> Panel:
+def order_panel(title: str, orders: ResultTable, **where: object) -> Panel:
     x = orders.column("order", **where)
     lines = [
-        Line("published", x, orders.column("published_mre_db", **where), "dots"),
-        Line("float", x, orders.column("float_mre_db", **where)),
-        Line("Q15 C", x, orders.column("q15_mre_db", **where), "dashed"),
+        Curve("published", x, orders.column("published_mre_db", **where), "dots"),
+        Curve("float", x, orders.column("float_mre_db", **where)),
+        Curve("Q15 C", x, orders.column("q15_mre_db", **where), "dashed"),
     ]
     return Panel(title, "Order", "Output's MRE (dB)", lines)

@@ -17,7 +17,7 @@ def printed(study: str) -> dict[str, Any]:
     return tomllib.loads(path.read_text(encoding="utf-8"))
 
 
-class Column(NamedTuple):
+class Heading(NamedTuple):
     key: str
     heading: str
     decimals: int | None = None
@@ -26,21 +26,21 @@ class Column(NamedTuple):
 
 def beside(
     key: str, heading: str, decimals: int = 2, origins: Sequence[str] = tuple(_ORIGINS)
-) -> list[Column]:
+) -> list[Heading]:
     """One figure as published, in float and through the Q15 C, or from some of those origins."""
-    return [Column(f"{each}_{key}", f"{heading}\n{_ORIGINS[each]}", decimals) for each in origins]
+    return [Heading(f"{each}_{key}", f"{heading}\n{_ORIGINS[each]}", decimals) for each in origins]
 
 
-def computed(key: str, heading: str, decimals: int = 2) -> list[Column]:
+def computed(key: str, heading: str, decimals: int = 2) -> list[Heading]:
     """A figure that the paper does not give."""
     return beside(key, heading, decimals, ("float", "q15"))
 
 
 @dataclass(frozen=True)
-class Table:
+class ResultTable:
     name: str
     title: str
-    columns: Sequence[Column]
+    columns: Sequence[Heading]
     rows: Sequence[Sequence[object]]
     """Words, numbers, and None where there is no such figure."""
     note: str = ""
@@ -59,7 +59,7 @@ class Table:
         return [row[key] for row in self.data()["rows"] if where.items() <= row.items()]
 
 
-class Line(NamedTuple):
+class Curve(NamedTuple):
     label: str
     x: ArrayLike
     y: ArrayLike
@@ -71,7 +71,7 @@ class Panel:
     title: str
     x_label: str
     y_label: str
-    lines: Sequence[Line]
+    lines: Sequence[Curve]
     y_range: tuple[float, float] | None = None
 
 
@@ -81,5 +81,5 @@ class Findings:
     """The paper."""
     recording: str
     """What the computed figures were taken on."""
-    tables: Sequence[Table]
+    tables: Sequence[ResultTable]
     plots: Mapping[str, Sequence[Panel]]

@@ -23,11 +23,11 @@ from firgen.fixed.formats import Q15
 from firgen.recordings.noise import make_trial
 from firgen.recordings.select import select_signal
 from firgen.studies.published.model import (
-    Column,
+    Curve,
     Findings,
-    Line,
+    Heading,
     Panel,
-    Table,
+    ResultTable,
     beside,
     computed,
     printed,
@@ -48,7 +48,7 @@ _MASKS: dict[Literal["sum", "minimax"], Mask] = {
     "minimax": Mask(*_BANDS, (0.882, 1.118)),
 }
 _GRID = 10_000
-_CASE = [Column("method", "Method"), Column("fitness", "Fitness")]
+_CASE = [Heading("method", "Method"), Heading("fitness", "Fitness")]
 
 
 class _Shape(NamedTuple):
@@ -110,7 +110,7 @@ def _compiled_taps(taps: Floats) -> Floats:
         return -Q15.fractions(runner.run(np.pad([Q15.min], (0, len(taps) - 1))))
 
 
-def _benchmark(entries: Sequence[_Entry], published: Mapping[str, Any]) -> list[Table]:
+def _benchmark(entries: Sequence[_Entry], published: Mapping[str, Any]) -> list[ResultTable]:
     rows: dict[str, list[Any]] = {figure: [] for figure in _Shape._fields}
     for entry in entries:
         shapes = [_shape(taps) for taps in entry.taps]
@@ -125,10 +125,10 @@ def _benchmark(entries: Sequence[_Entry], published: Mapping[str, Any]) -> list[
             in_print = published.get(entry.method, {}).get(figure)
             rows[figure].append((entry.method, entry.fitness, in_print, *known))
 
-    def table(figure: str, title: str, decimals: int, note: str = "") -> Table:
-        median = Column(f"median_{figure}", "Median\nfloat", decimals)
+    def table(figure: str, title: str, decimals: int, note: str = "") -> ResultTable:
+        median = Heading(f"median_{figure}", "Median\nfloat", decimals)
         columns = [*_CASE, *beside(figure, "Best", decimals), median]
-        return Table(figure.removesuffix("_db"), title, columns, rows[figure], note)
+        return ResultTable(figure.removesuffix("_db"), title, columns, rows[figure], note)
 
     return [
         table(
@@ -154,10 +154,10 @@ def _benchmark(entries: Sequence[_Entry], published: Mapping[str, Any]) -> list[
             "From where the gain leaves the pass band's ripple to where it meets the stop band's. "
             "The edges are 0.1 apart, so the printed 0.9989 is a slip.",
         ),
-        Table(
+        ResultTable(
             "time",
             "Time for 100 iterations of one run (Table 2)",
-            [*_CASE, Column("published_time", "Published", 4), Column("seconds", "Here (s)", 4)],
+            [*_CASE, Heading("published_time", "Published", 4), Heading("seconds", "Here (s)", 4)],
             [
                 (entry.method, entry.fitness, published[entry.method]["time"], entry.seconds)
                 for entry in entries
@@ -192,7 +192,7 @@ def _convergence_panels(entries: Sequence[_Entry]) -> list[Panel]:
         for entry in entries:
             if entry.fitness == fitness and entry.convergence is not None:
                 median = np.log10(np.median(entry.convergence, axis=0))
-                lines.append(Line(entry.method, np.arange(len(median)), median))
+                lines.append(Curve(entry.method, np.arange(len(median)), median))
         panels.append(Panel(f"Median {fitness} fitness", "Iteration", "log10 of fitness", lines))
     return panels
 
@@ -203,7 +203,7 @@ def _density_db(signal: Floats, sample_rate: float, frequency_hz: float) -> floa
     )
 
 
-def _series_notch() -> tuple[Table, dict[str, Sequence[Panel]], str]:
+def _series_notch() -> tuple[ResultTable, dict[str, Sequence[Panel]], str]:
     notch = built(preset("mpso-notch"))
     spec, lines_hz, start = notch.filter.spec, notch.filter.notches_hz, notch.filter.settling
     signal, rate = select_signal(spec), spec.sample_rate
@@ -211,12 +211,12 @@ def _series_notch() -> tuple[Table, dict[str, Sequence[Panel]], str]:
     noisy = signal.scaling.values(trial.noisy[0])
     ideal, fixed = (output[start:] for output in next(outputs([notch], noisy)))
     noisy = noisy[start - round(notch.filter.delay.samples) :][: len(fixed)]
-    table = Table(
+    table = ResultTable(
         "notch",
         f"The series notch: {notch.filter.parts[0].design.summary}",
         [
-            Column("frequency_hz", "Line (Hz)"),
-            Column("before_db", "Before", 1),
+            Heading("frequency_hz", "Curve (Hz)"),
+            Heading("before_db", "Before", 1),
             *computed("after_db", "After", 1),
             *computed("attenuation_db", "Down", 1),
         ],

@@ -6,7 +6,7 @@ from typing import Any
 
 from firgen import metrics
 from firgen.studies.published.hum import HUM_HZ, Experiment, experiment, mre_db, order_panel
-from firgen.studies.published.model import Column, Findings, Table, beside, computed, printed
+from firgen.studies.published.model import Findings, Heading, ResultTable, beside, computed, printed
 from firgen.studies.published.paths import built, preset
 
 _PRESET = "nuttall-notch"
@@ -24,19 +24,19 @@ def study() -> Findings:
     return Findings(paper["source"], trial.words, tables, plots)
 
 
-def _orders(trial: Experiment, paper: Mapping[str, Any]) -> Table:
+def _orders(trial: Experiment, paper: Mapping[str, Any]) -> ResultTable:
     rows = []
     for (index, band), order in product(enumerate(paper["bands_hz"]), paper["orders"]):
         # The paper's listing asks for a window two points longer than its "order".
         notch = built(preset(_PRESET, cutoff=band, taps=int(order) + 2))
         figures = (*map(mre_db, trial.through([notch])[0]), *notch.attenuation_db(HUM_HZ))
         rows.append((f"{band[0]}-{band[1]}", int(order), paper["orders"][order][index], *figures))
-    return Table(
+    return ResultTable(
         "orders",
         "The output's MRE by stop band and order (Table 1)",
         [
-            Column("band_hz", "Band (Hz)"),
-            Column("order", "Order"),
+            Heading("band_hz", "Band (Hz)"),
+            Heading("order", "Order"),
             *beside("mre_db", "MRE (dB)"),
             *computed("attenuation_db", "Down at 50 Hz (dB)"),
         ],
@@ -46,7 +46,7 @@ def _orders(trial: Experiment, paper: Mapping[str, Any]) -> Table:
     )
 
 
-def _windows(trial: Experiment, published_db: Mapping[str, float]) -> Table:
+def _windows(trial: Experiment, published_db: Mapping[str, float]) -> ResultTable:
     rows = []
     for name, published in published_db.items():
         notch = built(preset(_PRESET, window=name))
@@ -54,11 +54,11 @@ def _windows(trial: Experiment, published_db: Mapping[str, float]) -> Table:
         plain = [metrics.snr_db(trial.eeg, output) for output in pair]
         aligned = [metrics.snr_db(trial.eeg[delay:-delay], output[2 * delay :]) for output in pair]
         rows.append((name, published, *plain, *aligned, *notch.attenuation_db(HUM_HZ)))
-    return Table(
+    return ResultTable(
         "windows",
         "Six windows at 139 taps (Table 2)",
         [
-            Column("window", "Window"),
+            Heading("window", "Window"),
             *beside("snr_db", "SNR (dB)"),
             *computed("compensated_snr_db", "Compensated"),
             *computed("attenuation_db", "Down (dB)"),

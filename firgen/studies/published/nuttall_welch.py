@@ -2,7 +2,7 @@
 
 from firgen.design.windows import window, window_figures
 from firgen.studies.published.hum import HUM_HZ, experiment, mre_db, order_panel
-from firgen.studies.published.model import Column, Findings, Table, beside, computed, printed
+from firgen.studies.published.model import Findings, Heading, ResultTable, beside, computed, printed
 from firgen.studies.published.paths import built, preset
 from firgen.studies.published.plots import window_panels
 
@@ -18,11 +18,11 @@ def study() -> Findings:
         for order, each, pair in zip(published, filters, trial.through(filters), strict=True)
     ]
     nearest = min(rows, key=lambda row: abs(row[2] - mre_db(trial.eeg)))[0]
-    orders = Table(
+    orders = ResultTable(
         "orders",
         "The output's MRE by filter order (Table 1)",
         [
-            Column("order", "Order"),
+            Heading("order", "Order"),
             *beside("mre_db", "MRE (dB)"),
             *computed("attenuation_db", "Down at 50 Hz (dB)"),
         ],

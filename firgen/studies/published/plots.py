@@ -11,7 +11,7 @@ from firgen.design.fir import FloatFir
 from firgen.design.model import Linear
 from firgen.design.response import response
 from firgen.design.windows import window
-from firgen.studies.published.model import Line, Panel
+from firgen.studies.published.model import Curve, Panel
 
 _STYLES = {"solid": "-", "dashed": "--", "dots": "o"}
 
@@ -20,13 +20,13 @@ def decibels(amplitudes: Floats) -> Floats:
     return np.asarray(20 * np.log10(np.maximum(amplitudes, 1e-15)))
 
 
-def gain_line(label: str, stages: Sequence[Linear], sample_rate: float, top_hz: float) -> Line:
+def gain_line(label: str, stages: Sequence[Linear], sample_rate: float, top_hz: float) -> Curve:
     hz = np.linspace(0, top_hz, 1201)
-    return Line(label, hz, decibels(np.abs(response(stages, hz, sample_rate))))
+    return Curve(label, hz, decibels(np.abs(response(stages, hz, sample_rate))))
 
 
 def time_panel(title: str, signals: Mapping[str, Floats], sample_rate: float, unit: str) -> Panel:
-    lines = [Line(label, np.arange(len(x)) / sample_rate, x) for label, x in signals.items()]
+    lines = [Curve(label, np.arange(len(x)) / sample_rate, x) for label, x in signals.items()]
     return Panel(title, "Time (s)", unit, lines)
 
 
@@ -40,7 +40,7 @@ def psd_panel(
     lines = []
     for label, signal in signals.items():
         hz, density = metrics.welch_psd(signal, sample_rate)
-        lines.append(Line(label, hz[hz <= top_hz], decibels(np.sqrt(density[hz <= top_hz]))))
+        lines.append(Curve(label, hz[hz <= top_hz], decibels(np.sqrt(density[hz <= top_hz]))))
     return Panel(title, "Frequency (Hz)", "PSD (dB over 1 µV²/Hz)", lines, y_range)
 
 
@@ -48,7 +48,7 @@ def window_panels(products: Sequence[str], length: int, *, top: float) -> list[P
     """Shapes, and spectra up to `top` in π rad/sample."""
     shapes = {product: window(product, length) for product in products}
     spectra = [gain_line(name, [FloatFir(w / w.sum())], 2, top) for name, w in shapes.items()]
-    lines = [Line(name, np.arange(length), weights) for name, weights in shapes.items()]
+    lines = [Curve(name, np.arange(length), weights) for name, weights in shapes.items()]
     return [
         Panel(f"Windows of {length} points", "Sample", "Weight", lines),
         Panel("Their spectra", "Frequency (π rad/sample)", "Gain (dB)", spectra, (-160, 5)),

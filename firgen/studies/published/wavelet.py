@@ -10,7 +10,7 @@ from firgen.recordings.model import Signal
 from firgen.recordings.noise import make_trial
 from firgen.recordings.select import select_signal
 from firgen.spec import load_spec
-from firgen.studies.published.model import Column, Findings, Table, computed, printed
+from firgen.studies.published.model import Findings, Heading, ResultTable, computed, printed
 from firgen.studies.published.paths import Pair, built, outputs, preset
 from firgen.studies.published.plots import psd_panel, time_panel
 from firgen.verify.align import delayed
@@ -77,19 +77,20 @@ def _filtered(values: Floats, signal: Signal, check: Mapping[str, Any]) -> dict[
     return results
 
 
-def _against_raw(raw: Floats, results: Mapping[str, Pair], paper: Mapping[str, Any]) -> Table:
+def _against_raw(raw: Floats, results: Mapping[str, Pair], paper: Mapping[str, Any]) -> ResultTable:
     measures = {
         ("MSE", "mse"): partial(metrics.mse, raw),
         ("PSNR (dB)", "psnr_db"): partial(metrics.psnr_db, raw, peak=_PEAK),
     }
     channels = [
-        Column(f"published_{name.lower()}", f"{name}\npublished", 2) for name in ("Fp1", "Fz", "Pz")
+        Heading(f"published_{name.lower()}", f"{name}\npublished", 2)
+        for name in ("Fp1", "Fz", "Pz")
     ]
     ours = computed("value", "Built-in", 3)
-    return Table(
+    return ResultTable(
         "raw",
         f"The output against the raw input, with a peak of {_PEAK} (Tables I and II)",
-        [Column("figure", "Figure"), Column("filter", "Filter"), *channels, *ours],
+        [Heading("figure", "Figure"), Heading("filter", "Filter"), *channels, *ours],
         [
             (label, name, *paper[key][name], *map(measure, pair))
             for (label, key), measure in measures.items()
@@ -102,7 +103,7 @@ def _against_raw(raw: Floats, results: Mapping[str, Pair], paper: Mapping[str, A
 
 def _against_clean(
     clean: Floats, noisy: Floats, results: Mapping[str, Pair], input_snr_db: float
-) -> Table:
+) -> ResultTable:
     measures = (partial(metrics.mse, clean), partial(metrics.snr_improvement_db, clean, noisy))
     rows: list[list[object]] = [
         ["none", metrics.mse(clean, noisy), None, measures[1](noisy), None],
@@ -111,11 +112,11 @@ def _against_clean(
             for name, pair in results.items()
         ),
     ]
-    return Table(
+    return ResultTable(
         "clean",
         f"The output against a known clean signal, under white noise at {input_snr_db:g} dB",
         [
-            Column("filter", "Filter"),
+            Heading("filter", "Filter"),
             *computed("mse", "MSE (µV²)", 3),
             *computed("improvement_db", "Improved (dB)"),
         ],
@@ -124,13 +125,13 @@ def _against_clean(
     )
 
 
-def _bands(raw: Floats, results: Mapping[str, Pair], rate: float) -> Table:
+def _bands(raw: Floats, results: Mapping[str, Pair], rate: float) -> ResultTable:
     signals = [raw, *(output for pair in results.values() for output in pair)]
     powers = [metrics.band_powers(signal, rate) for signal in signals]
     columns = [column for name in results for column in computed(name.lower(), name, 3)]
-    return Table(
+    return ResultTable(
         "bands",
         "Power in the EEG bands, in µV²",
-        [Column("band", "Band"), Column("raw", "Raw", 3), *columns],
+        [Heading("band", "Band"), Heading("raw", "Raw", 3), *columns],
         [(band, *(power[band] for power in powers)) for band in powers[0]],
     )

@@ -8,6 +8,7 @@ from typing import Any
 from firgen import progress
 from firgen.codegen.estimate import estimate
 from firgen.codegen.render import render_code
+from firgen.cores import PORTABLE
 from firgen.errors import FirgenError
 from firgen.fixed.figures import band_figures, cascade_figures
 from firgen.fixed.model import Filter
@@ -18,9 +19,8 @@ from firgen.spec import Spec
 from firgen.studies.sweep.journal import Figures
 from firgen.studies.sweep.sources import Material
 from firgen.targets import cost
-from firgen.targets.cores import core_named
 from firgen.targets.cross import Toolchain, build_image, require_libraries
-from firgen.targets.emulated import EMULATED, EmulationError
+from firgen.targets.emulated import EmulationError
 from firgen.targets.host import HostRunner
 from firgen.verify.verdict import Verdict, verify
 
@@ -104,7 +104,7 @@ def _filter_figures(filter_: Filter) -> Figures:
     rate = filter_.spec.sample_rate
     depths, ripples = [], []
     for part in filter_.parts:
-        own = band_figures(part, rate)
+        own = band_figures(part)
         whole = cascade_figures(filter_, part) or own
         depths += [-band.max_db for band in whole if band.role == "stop"]
         ripples += [max(band.max_db, -band.min_db) for band in own if band.role == "pass"]
@@ -113,26 +113,26 @@ def _filter_figures(filter_: Filter) -> Figures:
         "ripple_db": max(ripples, default=None),
         "delay_samples": filter_.delay.samples,
         "delay_ms": 1000 * filter_.delay.samples / rate,
-        "bits": max(stage.describe()["coefficient_bits"] for stage in filter_.stages),
+        "bits": max(stage.coefficient_bits for stage in filter_.stages),
         "sample_bits": filter_.samples.bits,
     }
 
 
 def _with_cost(filter_: Filter, figures: Figures) -> _Made:
-    target = filter_.spec.code.target
+    core = filter_.spec.code.core
     figures = {**figures, "model_cycles": estimate(filter_.stages, filter_.spec.code).cycles}
-    if target == "portable":
+    if core is PORTABLE:
         return _Made(filter_, figures)
     failures: tuple[str, ...] = ()
     try:
         require_libraries()
-        if target in EMULATED:
+        if core.unicorn:
             counted = cost.measure(filter_)
             image, figures["cycles"] = counted.image, counted.cycles
             if not counted.bit_exact:
-                failures = (f"The C is not bit-exact on an emulated {target}. Do not use it.",)
+                failures = (f"The C is not bit-exact on an emulated {core.name}. Do not use it.",)
         else:
-            toolchain = Toolchain(core_named(target), "gcc", cost.usual_flags(filter_))
+            toolchain = Toolchain(core, "gcc", cost.usual_flags(filter_))
             image = build_image(render_code(filter_), toolchain)
     except EmulationError as error:
         return _Made(filter_, figures, (str(error),))

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from firgen.arrays import DB_LIMIT
 from firgen.report.charts.axis import Axis, axis_around
-from firgen.report.charts.marks import Chart, Frame, Mark
+from firgen.report.charts.marks import Chart, Mark, Plane
 from firgen.report.document import spec_without_paths, versions
 from firgen.report.page import spec_listing
 from firgen.report.tables import SOURCE_NAMES, budget_advice, budget_table
@@ -120,7 +120,7 @@ def _scatter(
 ) -> Chart:
     # A figure at the limit stands for an infinite one, and would flatten all the others.
     levels = [db for db in map(quality, study.points) if db is not None and abs(db) < DB_LIMIT]
-    frame = Frame(across, axis_around(f"{name} (dB)", levels or [0], least=2))
+    frame = Plane(across, axis_around(f"{name} (dB)", levels or [0], least=2))
 
     def spots(points: Sequence[Point]) -> list[tuple[float, float, str]]:
         return [
@@ -163,7 +163,7 @@ def _budget_charts(study: Study, bits: Axis) -> list[Chart]:
     levels = [db for curve in curves.values() for _, db in curve]
     if len(rows) < 2 or not levels:
         return []
-    frame = Frame(bits, axis_around("Noise relative to the signal (dB)", levels, least=10))
+    frame = Plane(bits, axis_around("Noise relative to the signal (dB)", levels, least=10))
     marks: list[Mark] = []
     for source, style in zip(SOURCES, ("input", "fixed", "error"), strict=False):
         if predicted := curves[source, "predicted_"]:

@@ -19,7 +19,7 @@ EVERY_CHANNEL = "all"
 
 
 @dataclass(frozen=True)
-class Source:
+class RecordingChoice:
     """A recording as the command names it. What is None comes from the spec."""
 
     file: Path | None
@@ -38,15 +38,15 @@ class Material:
 
 def sources_of(
     spec: Spec, files: Sequence[RecordingPath], channels: Sequence[str | int]
-) -> list[Source]:
+) -> list[RecordingChoice]:
     """Each of the channels in each of the files."""
     sources = []
     for file in map(Path, files) if files else [None]:
         for channel in [*channels] or (None,):
             if channel == EVERY_CHANNEL and (path := file or spec.input.file):
-                sources += [Source(file, name) for name in signal_channels(path)]
+                sources += [RecordingChoice(file, name) for name in signal_channels(path)]
             else:
-                sources.append(Source(file, channel))
+                sources.append(RecordingChoice(file, channel))
     return list(dict.fromkeys(sources))
 
 
@@ -58,14 +58,14 @@ class Shelf:
     """
 
     def __init__(
-        self, spec: Spec, sources: Sequence[Source], *, rate: float | None, resample: bool
+        self, spec: Spec, sources: Sequence[RecordingChoice], *, rate: float | None, resample: bool
     ) -> None:
         self._spec, self._rate, self._resample = spec, rate, resample
         self._recordings: dict[object, tuple[Recording, str]] = {}
         self._noises: dict[object, tuple[Recording | None, str]] = {}
         self._names = Counter(file.name for file in {each.file for each in sources} if file)
 
-    def material(self, point: Spec, source: Source) -> Material:
+    def material(self, point: Spec, source: RecordingChoice) -> Material:
         recording, content = self._recording(point, source)
         if point.check.noise not in self._noises:
             read = read_noise(point.check, self._spec.sample_rate)
@@ -74,7 +74,7 @@ class Shelf:
         both = digest(content, noise_content, self._resample)
         return Material(recording, noise, self._resample, both)
 
-    def _recording(self, point: Spec, source: Source) -> tuple[Recording, str]:
+    def _recording(self, point: Spec, source: RecordingChoice) -> tuple[Recording, str]:
         key = source, point.input.file, point.input.builtin, point.input.channel
         if key not in self._recordings:
             spec = self._spec.model_copy(update={"input": point.input})

@@ -17,7 +17,7 @@ from firgen.studies.sweep.grid import Varied, combinations, spec_at
 from firgen.studies.sweep.journal import Figures, digest, read_journal, record
 from firgen.studies.sweep.measure import Job, Outcomes, failed
 from firgen.studies.sweep.rows import COLUMNS, Row
-from firgen.studies.sweep.sources import Shelf, Source
+from firgen.studies.sweep.sources import RecordingChoice, Shelf
 
 Run = Callable[[Iterable[Job]], Outcomes]
 
@@ -26,7 +26,7 @@ Run = Callable[[Iterable[Job]], Outcomes]
 class Plan:
     spec: Spec
     keys: Sequence[Varied]
-    sources: Sequence[Source]
+    sources: Sequence[RecordingChoice]
     shelf: Shelf
 
     def spec_of(self, point: Point) -> Spec:

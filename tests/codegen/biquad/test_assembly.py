@@ -5,10 +5,10 @@ import pytest
 
 from firgen.codegen.planners import plan_stage
 from firgen.codegen.render import render_code
-from firgen.targets.cores import core_named
+from firgen.cores import core_named
+from firgen.targets.cmsis_dsp import measure_peers
 from firgen.targets.cost import measure
 from firgen.targets.cross import Toolchain, build_image
-from firgen.targets.peer import measure_peers
 from tests.support import emulation
 from tests.support.biquads import (
     butterworth,

@@ -7,8 +7,8 @@ from hypothesis import strategies as st
 from firgen.codegen.planners import plan_stage
 from firgen.fixed.fir import FixedFir
 from firgen.fixed.formats import Q7, Q15, Q31
+from firgen.targets.cmsis_dsp import ALL_BUILDS, measure_peers
 from firgen.targets.cost import measure
-from firgen.targets.peer import ALL_BUILDS, measure_peers
 from tests.support.emulation import BUILDS, assert_exact_on_core, cmsis_sources
 from tests.support.filters import designed, filter_of, tables
 from tests.support.firs import FILTER_A, firs, random_fir

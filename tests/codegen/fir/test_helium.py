@@ -3,9 +3,9 @@ import pytest
 
 from firgen.codegen.planners import plan_stage
 from firgen.codegen.render import render_code
+from firgen.cores import core_named
 from firgen.fixed.fir import FixedFir
 from firgen.fixed.formats import Q7, Q15, Q31
-from firgen.targets.cores import core_named
 from firgen.targets.cross import Toolchain
 from firgen.targets.host import HostRunner
 from firgen.targets.qemu import emulated

@@ -11,10 +11,10 @@ from firgen.codegen.fir.cortex.thumb1 import Thumb1Writer
 from firgen.codegen.fir.cortex.thumb2 import Thumb2Writer
 from firgen.codegen.fir.cortex.writer import Shape
 from firgen.codegen.render import render_code
+from firgen.cores import core_named
 from firgen.fixed.fir import FixedFir
 from firgen.fixed.formats import Q7, Q15, Q31
 from firgen.recordings.select import select_signal
-from firgen.targets.cores import core_named
 from firgen.targets.cost import measure
 from firgen.targets.cross import Toolchain, build_image, link_image
 from firgen.targets.emulated import EmulatedRunner, ImageRunner

@@ -161,7 +161,7 @@ def test_required_bands_stay_met(samples, quantizer):
     options = {"samples": samples, "quantizer": quantizer}
     spec = load_spec(tables(sections(sos), fixed_point=options))
     (stage,) = quantize(
-        Design((FloatBiquads(sos[:1]), FloatBiquads(sos[1:])), "", bands), spec
+        Design((FloatBiquads(sos[:1]), FloatBiquads(sos[1:])), "", spec.sample_rate, bands), spec
     ).stages
     assert np.abs(gains(stage, np.linspace(49.5, 50.5, 2000), 1000)).max() <= 1e-3
     assert np.abs(20 * np.log10(np.abs(gains(stage, np.linspace(0, 45, 4000), 1000)))).max() <= 0.1

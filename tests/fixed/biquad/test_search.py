@@ -69,7 +69,9 @@ def test_the_search_meets_bands_that_rounding_misses():
     def is_met(quantizer):
         options = {"coefficient_bits": 14, "quantizer": quantizer}
         spec = load_spec(tables(sections(sos), fixed_point=options))
-        return meets(quantize(Design((FloatBiquads(sos),), "", bands), spec).stages, bands, 1000)
+        return meets(
+            quantize(Design((FloatBiquads(sos),), "", 1000, bands), spec).stages, bands, 1000
+        )
 
     assert (is_met("round"), is_met("optimal")) == (False, True)
 

@@ -10,11 +10,10 @@ from firgen.codegen.biquad.cmsis import BiquadTable
 from firgen.codegen.model import CmsisPlan, Code
 from firgen.codegen.planners import plan_cmsis
 from firgen.codegen.render import render_code
+from firgen.cores import core_named
 from firgen.errors import FirgenError
 from firgen.files import cache_folder, write_files
-from firgen.fixed.fir import FixedFir
 from firgen.fixed.model import Filter
-from firgen.targets.cores import core_named
 from firgen.targets.cost import Measurement, measure_image
 from firgen.targets.cross import Image, Toolchain, link_image, require_libraries
 from firgen.targets.runner import Call
@@ -87,7 +86,7 @@ def missing_function(filter_: Filter) -> str | None:
     for number, plan in enumerate(map(plan_cmsis, filter_.stages), 1):
         if not plan.function:
             return f"CMSIS-DSP cannot run stage {number}. {' '.join(plan.differences)}"
-    if sum(len(stage.taps) for stage in filter_.stages if isinstance(stage, FixedFir)) > MOST_TAPS:
+    if sum(len(stage.as_fir.taps) for stage in filter_.stages if stage.as_fir) > MOST_TAPS:
         return f"CMSIS-DSP is not measured past {MOST_TAPS} taps, as emulating it takes too long."
     return None
 
@@ -125,8 +124,8 @@ def _glue(filter_: Filter, functions: list[_Function]) -> Code:
     """NAME.h and NAME.c that call CMSIS-DSP as the generated NAME_cmsis.h says."""
     code = render_code(filter_)
     context = {"name": code.name, "sample": code.samples.c_type, "stages": functions}
-    header = render("peer/filter.h.j2", **context, tables=code.files[f"{code.name}_cmsis.h"])
-    files = {f"{code.name}.h": header, f"{code.name}.c": render("peer/filter.c.j2", **context)}
+    header = render("cmsis_dsp/filter.h.j2", **context, tables=code.files[f"{code.name}_cmsis.h"])
+    files = {f"{code.name}.h": header, f"{code.name}.c": render("cmsis_dsp/filter.c.j2", **context)}
     return replace(code, files=files)
 
 
@@ -145,7 +144,7 @@ def _build(code: Code, functions: list[_Function], sources: Path, toolchain: Too
 
 def _core_header() -> Path:
     """A folder with cmsis_compiler.h, named for its content so that it keys the cache."""
-    text = render("peer/cmsis_compiler.h.j2")
+    text = render("cmsis_dsp/cmsis_compiler.h.j2")
     folder = cache_folder("sources") / hashlib.sha256(text.encode()).hexdigest()[:16]
     write_files(folder, {"cmsis_compiler.h": text})
     return folder

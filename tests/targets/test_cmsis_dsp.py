@@ -3,7 +3,7 @@ import pytest
 from firgen.errors import FirgenError
 from firgen.fixed.fir import FixedFir
 from firgen.fixed.formats import Q7, Q15, Q31
-from firgen.targets.peer import FAST_BUILDS, find_sources, measure_peers, missing_function
+from firgen.targets.cmsis_dsp import FAST_BUILDS, find_sources, measure_peers, missing_function
 from tests.support.emulation import cmsis_sources
 from tests.support.filters import filter_of
 

@@ -17,7 +17,7 @@ _POINTS_A_BAND = 48
 
 
 @dataclass(frozen=True, eq=False)
-class Target:
+class IdealResponse:
     """A float cascade on a grid of frequencies that resolves every pole."""
 
     hz: Floats
@@ -65,7 +65,7 @@ class Target:
         return meets([stage], self.bands, self.sample_rate)
 
 
-def make_target(stage: Linear, bands: Sequence[Band], sample_rate: float) -> Target:
+def ideal_response(stage: Linear, bands: Sequence[Band], sample_rate: float) -> IdealResponse:
     sos = _rows(stage)
     radii = pole_radii(sos)
     cosines = -sos[:, 4:5] / np.maximum(radii.sum(axis=1, keepdims=True), 1e-300)
@@ -78,7 +78,7 @@ def make_target(stage: Linear, bands: Sequence[Band], sample_rate: float) -> Tar
     ]
     hz = np.unique(np.concatenate(grids))
     powers = np.exp(-2j * np.pi * np.outer(np.arange(3), hz / sample_rate))
-    return Target(hz, powers, section_gains(sos, powers).prod(axis=0), met, sample_rate)
+    return IdealResponse(hz, powers, section_gains(sos, powers).prod(axis=0), met, sample_rate)
 
 
 def section_gains(sos: Floats, powers: Complexes) -> Complexes:

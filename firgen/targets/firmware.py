@@ -25,7 +25,7 @@ class DoesNotFit(FirgenError):
 
 
 @dataclass(frozen=True)
-class Image:
+class Firmware:
     path: Path
     """An ELF file."""
     flash_bytes: int
@@ -41,7 +41,7 @@ def optimization_for(optimize: str) -> str:
 def firmware_project(code: Code, board: Board, *, optimization: str) -> dict[str, str]:
     """All that the image is made from, and a Makefile that needs no firgen."""
     try:
-        build_image(code, board, optimization=optimization)
+        build_firmware(code, board, optimization=optimization)
     except DoesNotFit:
         raise
     except FirgenError:
@@ -59,9 +59,9 @@ def firmware_project(code: Code, board: Board, *, optimization: str) -> dict[str
     return {**_sources(code, board), "Makefile": makefile}
 
 
-def build_image(
+def build_firmware(
     code: Code, board: Board, *, optimization: str = "-O2", compiler: Sequence[str] | None = None
-) -> Image:
+) -> Firmware:
     """The image, if it fits the board.
 
     `compiler` is a command with the core's flags, for the filter and the runner. The core's gcc
@@ -96,11 +96,11 @@ def build_image(
     return _fitted(path, code, board)
 
 
-def _fitted(path: Path, code: Code, board: Board) -> Image:
+def _fitted(path: Path, code: Code, board: Board) -> Firmware:
     table = run_tool([find_tool(f"{_tool_prefix(board)}size"), "-B", str(path)])
     text, data, bss = map(int, table.splitlines()[1].split()[:3])
     has = board.settings
-    image = Image(path, text + data, data + bss + has.stack_bytes)
+    image = Firmware(path, text + data, data + bss + has.stack_bytes)
     if image.flash_bytes > has.flash_bytes or image.ram_bytes > has.ram_bytes:
         raise DoesNotFit(
             f"{code.name} does not fit the {board.title}: with the test runner and stack it needs "

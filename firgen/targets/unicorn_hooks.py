@@ -1,4 +1,4 @@
-"""Attaches the C hooks of templates/harness/watch.c.j2 to Unicorn, and reads what they found."""
+"""Attaches C hooks, from templates/harness, to Unicorn and reads what they found."""
 
 import ctypes
 import functools
@@ -93,8 +93,8 @@ def _hooks() -> tuple[Any, Any]:
     from unicorn import UC_MEM_WRITE
 
     ffi = FFI()
-    ffi.cdef(render("harness/watch.h.j2"))
-    source = render("harness/watch.c.j2", write_kind=UC_MEM_WRITE)
+    ffi.cdef(render("harness/unicorn_hooks.h.j2"))
+    source = render("harness/unicorn_hooks.c.j2", write_kind=UC_MEM_WRITE)
     command = [*host_compiler(), "-std=c99", "-O2", "-shared", "-fPIC", "watch.c"]
     suffix = ".dll" if sys.platform == "win32" else ".so"
     return ffi, ffi.dlopen(str(compiled(command, {"watch.c": source}, suffix=suffix)))
