@@ -73,6 +73,7 @@ class Grid:
         if mask.exact_dc and min(spans[:, 0]) == 0:
             desired[0], fixed[0] = round(desired[0]), 0.0
             scale[0] = _DC_SHARE * min(mask.ripple or 1.0, mask.stop_gain or 1.0)
+        desired, fixed, scale = np.array([desired, fixed, scale]) / mask.series_gain(hz)
         angles = np.pi * hz / mask.nyquist
         edge_cosines = np.cos(np.outer(angles[even:], offsets / 2))
         edge_lags = np.cos(np.outer(angles[even:], np.arange(length)))

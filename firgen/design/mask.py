@@ -6,6 +6,9 @@ from dataclasses import dataclass, replace
 from itertools import pairwise
 from typing import NamedTuple
 
+import numpy as np
+
+from firgen.arrays import Floats
 from firgen.design.bounds import gain_range
 from firgen.design.model import Band, Linear
 
@@ -80,6 +83,10 @@ class Mask:
     def needs_odd_length(self) -> bool:
         """A symmetric FIR of even length has no gain at Nyquist."""
         return any(high >= self.nyquist for _, high in self.passes)
+
+    def series_gain(self, hz: Floats) -> Floats:
+        """The gain of other stages in series, which the limits include."""
+        return np.ones_like(hz)
 
     def corridor(self, role: str) -> Corridor:
         if role == "stop":
