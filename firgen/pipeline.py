@@ -6,6 +6,8 @@ from firgen.arrays import Floats
 from firgen.codegen.datasheet import datasheet
 from firgen.codegen.render import render_code
 from firgen.design.model import Context
+from firgen.fixed.adc import AdcScale
+from firgen.fixed.formats import SampleFormat
 from firgen.fixed.model import Filter, Part
 from firgen.recordings.model import Signal
 from firgen.recordings.noise import make_trial
@@ -36,10 +38,19 @@ def make_filter(spec: Spec, signal: Signal) -> Filter:
             parts.append(realize(stage, contexts[-1]))
         for index, context in enumerate(contexts):
             parts[index] = deep_enough(Filter(spec, tuple(parts)), index, context)
-        filter_ = Filter(spec, tuple(parts), calibrated)
+        filter_ = Filter(spec, tuple(parts), calibrated, _adc_scale(spec, signal))
         if spec.fixed_point.coefficient_bits == "auto":
             return with_fewest_bits(filter_, signal)
     return filter_
+
+
+def _adc_scale(spec: Spec, signal: Signal) -> AdcScale | None:
+    if not (bits := spec.input.adc_bits):
+        return None
+    scaling, signed = signal.scaling, spec.input.adc_signed
+    signed = not scaling.offset if signed is None else signed
+    samples = SampleFormat.named(spec.fixed_point.samples)
+    return AdcScale(bits, signed, scaling.offset, scaling.full_scale, samples)
 
 
 def _noisy_output(earlier: Filter, signal: Signal) -> list[Floats]:
@@ -47,9 +58,8 @@ def _noisy_output(earlier: Filter, signal: Signal) -> list[Floats]:
     trial = make_trial(
         signal.stretches(), spec.sample_rate, spec.check, earlier.notches_hz, signal.noise
     )
-    return [
-        earlier.run_float(noisy)[min(earlier.settling, len(noisy) // 2) :] for noisy in trial.noisy
-    ]
+    outputs = map(earlier.run_float, trial.noisy)
+    return [x[min(earlier.settling // earlier.decimation, len(x) // 2) :] for x in outputs]
 
 
 def evaluate(filter_: Filter, signal: Signal) -> Evaluation:

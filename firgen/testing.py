@@ -10,6 +10,8 @@ from typing import TYPE_CHECKING
 
 import pytest
 
+from firgen.errors import FirgenError
+
 if TYPE_CHECKING:
     from collections.abc import Callable, Iterator
 
@@ -27,7 +29,10 @@ _HOST = "host"
 
 
 class Device:
-    """One instance of a compiled filter. Samples are integers in the spec's format."""
+    """One instance of a compiled filter.
+
+    Samples are integers in the spec's format. With several channels, they have a row a frame.
+    """
 
     def __init__(self, filter_: Filter, signal: Signal, runner: Runner) -> None:
         self._filter, self._signal, self._runner = filter_, signal, runner
@@ -36,9 +41,34 @@ class Device:
     def sample_rate(self) -> float:
         return self._filter.spec.sample_rate
 
+    @property
+    def output_rate(self) -> float:
+        return self._filter.output_rate
+
     def reset(self) -> None:
         """Put the filter at rest."""
         self._runner.reset()
+
+    def prime(self, sample: ArrayLike) -> None:
+        """Set the state as if this sample, or frame, had always been the input."""
+        self._runner.prime(self._level(sample))
+
+    def enable(self, stage: int, on: bool) -> None:
+        """Turn a switchable stage, counted from 1, on or off."""
+        if stage not in self._filter.switchable:
+            raise FirgenError(f"Stage {stage} is not switchable. Give it switchable = true.")
+        self._runner.enable(int(stage), bool(on))
+
+    def from_adc(self, words: ArrayLike) -> Integers:
+        """The samples for an ADC's words, which may have any shape."""
+        import numpy as np
+
+        given = np.asarray(words)
+        if not self._filter.adc:
+            raise FirgenError("The filter has no from_adc. Give adc_bits in [input].")
+        if given.size and given.dtype.kind not in "iu":
+            raise FirgenError("An ADC's words are integers. Round them first.")
+        return self._runner.from_adc(given.astype(np.int64).ravel() % 2**32).reshape(given.shape)
 
     def process(self, samples: ArrayLike) -> Integers:
         """Filter more samples, in blocks of the spec's `block_size`."""
@@ -49,14 +79,18 @@ class Device:
             given, even_calls(len(given), self._filter.spec.code.block_size)
         )
 
-    def run(self, samples: ArrayLike) -> Integers:
-        """Filter from rest."""
-        self.reset()
+    def run(self, samples: ArrayLike, *, prime: ArrayLike | None = None) -> Integers:
+        """Filter from rest, or as if `prime` had always been the input."""
+        if prime is None:
+            self.reset()
+        else:
+            self.prime(prime)
         return self.process(samples)
 
-    def model(self, samples: ArrayLike) -> Integers:
+    def model(self, samples: ArrayLike, *, prime: ArrayLike | None = None) -> Integers:
         """What `run` must give, by the integer model."""
-        return self._filter.run(self._checked(samples))
+        level = None if prime is None else self._level(prime)
+        return self._filter.run(self._checked(samples), level)
 
     def assert_bit_exact(self) -> None:
         """Compare with the model on the spec's recording and the stress vectors, as `hil` does."""
@@ -65,6 +99,7 @@ class Device:
         from firgen.verify.on_board import board_vectors
 
         vectors = board_vectors(self._filter, self._signal)
+        vectors = [x for x in vectors if self._runner.has_controls or not x.needs_controls]
         for comparison in compare_all(self._filter, self._runner, vectors):
             if comparison.first:
                 raise AssertionError(f"Not bit-exact at {comparison.first.words()}.")
@@ -73,14 +108,18 @@ class Device:
     def _checked(self, samples: ArrayLike) -> Integers:
         import numpy as np
 
-        from firgen.errors import FirgenError
+        given = self._filter.samples.frames(np.asarray(samples), self._filter.spec.channels)
+        return given.astype(np.int64)
 
-        given = np.asarray(samples)
-        if given.ndim != 1:
+    def _level(self, sample: ArrayLike) -> Integers:
+        import numpy as np
+
+        channels, given = self._filter.spec.channels, np.asarray(sample)
+        if given.shape not in ((), (channels,)):
             raise FirgenError(
-                f"Samples are one channel, not shape {given.shape}. Give a 1-D array."
+                f"Prime with one sample, or one for each channel, not shape {given.shape}."
             )
-        return self._filter.samples.narrow(given).astype(np.int64)
+        return self._filter.samples.narrow(np.broadcast_to(given, channels)).astype(np.int64)
 
 
 def pytest_addoption(parser: pytest.Parser) -> None:

@@ -4,7 +4,7 @@ import math
 import os
 import re
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
@@ -104,7 +104,7 @@ def retuned(filter_: Filter, signal: Signal, **code: object) -> Filter:
     # Only an automatic design depends on them: it takes the structure that is cheapest there.
     if any(getattr(stage, "method", None) == "auto" for stage in spec.stage):
         return make_filter(spec, signal)
-    return Filter(spec, filter_.parts)
+    return replace(filter_, spec=spec)
 
 
 @dataclass

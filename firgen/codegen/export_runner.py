@@ -14,9 +14,7 @@ def filter_sources(code: Code) -> dict[str, str]:
 
 def runner_sources(code: Code) -> dict[str, str]:
     """What a project that has the filter needs to serve it. No filter's name holds a hyphen."""
-    binding = render(
-        "firmware/filter.h.j2", name=code.name, sample=code.samples.c_type, kernels=code.kernels
-    )
+    binding = render("firmware/filter.h.j2", code=code, name=code.name, sample=code.samples.c_type)
     return {
         RUNNER: runner_source(RUNNER),
         "firgen-hil.h": runner_source("firgen-hil.h"),

@@ -24,8 +24,11 @@ class Kernel:
 
         static void ID_init(ID_state *s);
         static void ID_process(ID_state *s, const T *in, T *out, uint32_t count);
+        static T ID_prime(ID_state *s, T sample);
 
-    and, if `has_step`, `static T ID_step(ID_state *s, T sample)`.
+    and, if `has_step`, `static T ID_step(ID_state *s, T sample)`. ID_prime returns the constant
+    output. Where the stage decimates, ID_process returns how many samples it wrote. A kernel for
+    all channels at once takes frames, has no step, and has `void ID_prime(ID_state *s, T *frame)`.
     """
 
     template: str
@@ -35,6 +38,7 @@ class Kernel:
     guard: str | None = None
     """The preprocessor condition under which it is built. None for the portable kernel."""
     has_step: bool = False
+    has_prime: bool = False
 
 
 @dataclass(frozen=True)
@@ -71,3 +75,11 @@ class Code:
     """NAME.h, NAME.c and NAME_cmsis.h by file name."""
     kernels: tuple[tuple[Kernel, ...], ...]
     """Each stage's kernels, best first."""
+    channels: int = 1
+    decimation: int = 1
+    switchable: bool = False
+    from_adc: bool = False
+
+    @property
+    def has_step(self) -> bool:
+        return self.channels == self.decimation == 1

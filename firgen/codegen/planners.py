@@ -19,6 +19,8 @@ from firgen.spec.tables import CodeOptions
 class _Planners(NamedTuple):
     kernels: Callable[[Any, CodeOptions], StagePlan]
     cmsis: Callable[[Any], CmsisPlan]
+    frames: Callable[[Any, CodeOptions, int], StagePlan | None] | None = None
+    """Kernels for this many channels at once, where the kind has any."""
 
 
 _PLANNERS: dict[type, _Planners] = {
@@ -30,6 +32,11 @@ _PLANNERS: dict[type, _Planners] = {
 
 def plan_stage(stage: FixedStage, options: CodeOptions) -> StagePlan:
     return _PLANNERS[type(stage)].kernels(stage, options)
+
+
+def plan_frames(stage: FixedStage, options: CodeOptions, channels: int) -> StagePlan | None:
+    planner = _PLANNERS[type(stage)].frames
+    return planner(stage, options, channels) if planner and channels > 1 else None
 
 
 def plan_cmsis(stage: FixedStage) -> CmsisPlan:

@@ -1,22 +1,13 @@
 """Renders a filter's three C files."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 
-from firgen.codegen.model import CmsisPlan, Code, StagePlan
-from firgen.codegen.planners import plan_cmsis, plan_stage
+from firgen import __version__
+from firgen.codegen.adc import plan_adc
+from firgen.codegen.cascade import plan_cascade
+from firgen.codegen.model import Code
 from firgen.fixed.model import Filter
 from firgen.templating import render
-
-
-@dataclass(frozen=True)
-class _Stage:
-    member: str
-    id: str
-    summary: str
-    proof: str
-    plan: StagePlan
-    cmsis: CmsisPlan
 
 
 def render_code(
@@ -24,21 +15,7 @@ def render_code(
 ) -> Code:
     """The C for a filter. `facts` and `failures` go into the headers' opening comments."""
     spec = filter_.spec
-    stages: list[_Stage] = []
-    for part in filter_.parts:
-        for position, stage in enumerate(part.stages, 1):
-            member = f"stage{len(stages) + 1}"
-            piece = f" (part {position} of {len(part.stages)})" if len(part.stages) > 1 else ""
-            stages.append(
-                _Stage(
-                    member,
-                    f"{spec.name}_{member}",
-                    part.design.summary + piece,
-                    stage.proof(),
-                    plan_stage(stage, spec.code),
-                    plan_cmsis(stage),
-                )
-            )
+    cascade = plan_cascade(filter_)
     parts = filter_.parts
     what = parts[0].design.summary if len(parts) == 1 else f"{len(parts)} stages in series"
     context = {
@@ -47,12 +24,26 @@ def render_code(
         "sample": filter_.samples.c_type,
         "samples": filter_.samples,
         "digest": filter_.digest,
+        "version": __version__,
         "block_size": spec.code.block_size,
-        "stages": stages,
+        "cascade": cascade,
+        "stages": cascade.stages,
+        "channels": spec.channels,
+        "adc": filter_.adc and plan_adc(filter_.adc),
         "facts": facts,
         "failures": failures,
     }
     templates = {".h": "c/filter.h.j2", ".c": "c/filter.c.j2", "_cmsis.h": "c/cmsis.h.j2"}
     files = {spec.name + end: render(template, **context) for end, template in templates.items()}
-    kernels = tuple(stage.plan.kernels for stage in stages)
-    return Code(spec.name, filter_.samples, filter_.digest, files, kernels)
+    kernels = tuple(stage.plan.kernels for stage in cascade.stages)
+    return Code(
+        spec.name,
+        filter_.samples,
+        filter_.digest,
+        files,
+        kernels,
+        spec.channels,
+        filter_.decimation,
+        bool(filter_.switchable),
+        bool(filter_.adc),
+    )

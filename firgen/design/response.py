@@ -1,6 +1,8 @@
 """The frequency response and the delay of a cascade of stages."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from typing import TypeVar
 
 import numpy as np
 from numpy.polynomial.polynomial import polyval
@@ -9,9 +11,45 @@ from numpy.typing import ArrayLike
 from firgen.arrays import Complexes, Floats
 from firgen.design.model import Factor, Linear
 
+_Stage = TypeVar("_Stage", bound=Linear)
+
 
 def factors_of(stages: Iterable[Linear]) -> list[Factor]:
     return [factor for stage in stages for factor in stage.factors()]
+
+
+def with_strides(stages: Iterable[_Stage]) -> Iterator[tuple[_Stage, int]]:
+    """Each stage, with how many of the first stage's inputs there are to one of its own."""
+    stride = 1
+    for stage in stages:
+        yield stage, stride
+        stride *= getattr(stage, "decimation", 1)
+
+
+@dataclass(frozen=True)
+class _Spread:
+    """A stage behind a decimator acts as the same stage in z**stride would before it."""
+
+    stage: Linear
+    stride: int
+
+    def factors(self) -> tuple[Factor, ...]:
+        return tuple(
+            (spread(top, self.stride), spread(bottom, self.stride))
+            for top, bottom in self.stage.factors()
+        )
+
+
+def at_input_rate(stages: Iterable[Linear]) -> tuple[Linear, ...]:
+    """Stages at the first one's rate, whose output, decimated once at the end, is the same."""
+    return tuple(_Spread(each, by) if by > 1 else each for each, by in with_strides(stages))
+
+
+def spread(taps: Floats, stride: int) -> Floats:
+    """The taps with `stride - 1` zeros between each two."""
+    wide = np.zeros((len(taps) - 1) * stride + 1)
+    wide[::stride] = taps
+    return wide
 
 
 def response(stages: Sequence[Linear], frequencies_hz: ArrayLike, sample_rate: float) -> Complexes:

@@ -5,17 +5,9 @@ from itertools import pairwise
 
 import numpy as np
 
-from firgen.arrays import Floats
 from firgen.design.mask import Mask, Span, merged, without
 
 _LONGEST_STRIDE = 256
-
-
-def spread(taps: Floats, stride: int) -> Floats:
-    """The taps with `stride - 1` zeros between each two."""
-    wide = np.zeros((len(taps) - 1) * stride + 1)
-    wide[::stride] = taps
-    return wide
 
 
 def strided_masks(mask: Mask) -> dict[int, Mask]:

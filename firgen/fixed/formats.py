@@ -86,6 +86,18 @@ class SampleFormat:
             )
         return np.ascontiguousarray(samples, dtype=self.dtype)
 
+    def frames(self, samples: NDArray[np.integer[Any]], channels: int) -> NDArray[np.integer[Any]]:
+        """As `narrow`, for samples that must have a column for each channel, or be a vector."""
+        shape = np.shape(samples)
+        if channels == 1 and len(shape) != 1:
+            raise FirgenError(f"Samples are one channel, not shape {shape}. Give a 1-D array.")
+        if channels > 1 and shape[1:] != (channels,):
+            raise FirgenError(
+                f"The filter has {channels} channels, and the samples have shape {shape}. "
+                f"Give a row of {channels} for each frame."
+            )
+        return self.narrow(samples)
+
     def fractions(self, samples: NDArray[np.integer[Any]]) -> Floats:
         return np.ldexp(samples.astype(np.float64), -self.shift)
 

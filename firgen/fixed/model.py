@@ -5,13 +5,24 @@ import json
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
 
 from firgen.arrays import Floats, Integers
 from firgen.design.model import Design, Factor, FloatStage, Linear
-from firgen.design.response import group_delay, linear_phase_delay, passband_frequency
+from firgen.design.response import (
+    at_input_rate,
+    group_delay,
+    linear_phase_delay,
+    passband_frequency,
+    response,
+    with_strides,
+)
+from firgen.fixed.adc import AdcScale
 from firgen.fixed.formats import SampleFormat
 from firgen.spec import Spec
 from firgen.spec.tables import Rounding
@@ -27,8 +38,13 @@ class FixedStage(ABC):
     rounding: Rounding
     linear = True
     """Whether `factors` is all that it does, rounding and saturation aside."""
-    decimation = 1
-    """The rate that it takes over the rate that it gives."""
+    rectifies = False
+    """Whether it gives the size of its input, so that `factors` tell only its delay."""
+
+    @property
+    def decimation(self) -> int:
+        """The rate that it takes over the rate that it gives."""
+        return 1
 
     @property
     @abstractmethod
@@ -37,7 +53,7 @@ class FixedStage(ABC):
     @property
     @abstractmethod
     def settling(self) -> int:
-        """How many samples the start-up transient lasts."""
+        """For how many of its inputs the start-up transient lasts."""
 
     @property
     def as_fir(self) -> "FixedFir | None":
@@ -49,6 +65,19 @@ class FixedStage(ABC):
         """The mean and variance of the white noise that it adds, in LSB. None without a model."""
         return None
 
+    @property
+    def hazard(self) -> str | None:
+        """If it can stay wrong after an overload: how, and up to which level it cannot."""
+        return None
+
+    def locks_up_at(self, samples: Integers) -> int | None:
+        """The first sample at which an overload that has ended still spoils the output."""
+        return None
+
+    def saturation_points(self) -> tuple[tuple[Factor, ...], ...]:
+        """The transfer function to each place where it can saturate, which it does at 1.0."""
+        return (self.factors(),)
+
     @abstractmethod
     def factors(self) -> tuple[Factor, ...]:
         """Transfer functions whose product is the stage's, or that of its linear part."""
@@ -56,6 +85,18 @@ class FixedStage(ABC):
     @abstractmethod
     def run(self, samples: Integers) -> Integers:
         """The exact output, from rest."""
+
+    def run_primed(self, samples: Integers, sample: int) -> Integers:
+        """The exact output if `sample` had always been the input. Recursive stages override it."""
+        lead = self._lead_in(sample)
+        return self.run(np.concatenate([lead, samples]))[len(lead) // self.decimation :]
+
+    def held(self, sample: int) -> int:
+        """The output that a constant input ends at, with which the next stage is primed."""
+        return int(self.run(self._lead_in(sample))[-1])
+
+    def _lead_in(self, sample: int) -> Integers:
+        return np.full((-(-self.settling // self.decimation) + 1) * self.decimation, sample)
 
     @abstractmethod
     def worst_input(self) -> Integers:
@@ -81,6 +122,23 @@ class Part:
     problems: tuple[str, ...] = ()
     """Reasons why the integers are not the filter asked for. Any one fails the build."""
 
+    @property
+    def decimation(self) -> int:
+        return math.prod(stage.decimation for stage in self.stages)
+
+    @property
+    def bypass_delay(self) -> int:
+        """By how many samples it delays its input while it is switched off."""
+        return math.floor((linear_phase_delay(self.stages) or 0) + 0.5)
+
+
+class Switch(NamedTuple):
+    """A call of NAME_enable, before the input frame with the index `at`."""
+
+    at: int
+    stage: int
+    on: bool
+
 
 @dataclass(frozen=True)
 class Delay:
@@ -104,6 +162,15 @@ class Filter:
     parts: tuple[Part, ...]
     calibrated: bool = False
     """Whether another recording could have given other integers."""
+    adc: AdcScale | None = None
+    """How an ADC's words become samples, if the spec gives their width."""
+
+    @property
+    def single(self) -> "Filter":
+        """The same filter for one channel."""
+        if self.spec.channels == 1:
+            return self
+        return replace(self, spec=self.spec.model_copy(update={"channels": 1}))
 
     @property
     def samples(self) -> SampleFormat:
@@ -118,8 +185,26 @@ class Filter:
         return tuple(stage for part in self.parts for stage in part.design.stages)
 
     @property
+    def cascade(self) -> tuple[Linear, ...]:
+        """The integer stages as they act at the input's rate: their product is the response."""
+        return at_input_rate(self.stages)
+
+    @property
+    def float_cascade(self) -> tuple[Linear, ...]:
+        return at_input_rate(self.float_stages)
+
+    @property
+    def decimation(self) -> int:
+        return math.prod(part.decimation for part in self.parts)
+
+    @property
     def output_rate(self) -> float:
-        return self.spec.sample_rate / math.prod(stage.decimation for stage in self.stages)
+        return self.spec.sample_rate / self.decimation
+
+    @property
+    def switchable(self) -> tuple[int, ...]:
+        """The numbers, from 1, of the spec's stages that can be switched off."""
+        return tuple(k for k, stage in enumerate(self.spec.stage, 1) if stage.switchable)
 
     @property
     def notches_hz(self) -> tuple[float, ...]:
@@ -127,33 +212,62 @@ class Filter:
 
     @property
     def settling(self) -> int:
-        return sum(stage.settling for stage in self.stages)
+        """In input samples, as `delay` is."""
+        return sum(stage.settling * stride for stage, stride in with_strides(self.stages))
 
     @cached_property
     def delay(self) -> Delay:
-        return delay_of(self.stages, self.spec.sample_rate)
+        return delay_of(self.cascade, self.spec.sample_rate)
 
     @cached_property
     def digest(self) -> str:
-        """Names the filter: 16 hex digits over the resolved spec and the integers.
+        """Names the filter: 16 hex digits over the resolved spec and the integers."""
+        content = [self.spec.identity(), [stage.describe() for stage in self.stages]]
+        return hashlib.sha256(json.dumps(content, sort_keys=True).encode()).hexdigest()[:16]
 
-        Which recording it is checked on, and against what limits, is no part of a filter.
+    def run(
+        self, samples: Integers, prime: ArrayLike | None = None, switches: Sequence[Switch] = ()
+    ) -> Integers:
+        """The integer model's output for one channel, or for frames with a column a channel.
+
+        It starts from rest, or as if `prime` had always been the input.
         """
-        tables = self.spec.tables()
-        del tables["check"]
-        for key in ("file", "builtin", "channel", "rate"):
-            tables["input"].pop(key, None)
-        content = json.dumps([tables, [stage.describe() for stage in self.stages]], sort_keys=True)
-        return hashlib.sha256(content.encode()).hexdigest()[:16]
-
-    def run(self, samples: Integers) -> Integers:
-        """The integer model's output, from rest."""
-        for stage in self.stages:
-            samples = stage.run(samples)
+        if np.ndim(samples) > 1:
+            count = samples.shape[1]
+            primes = [None] * count if prime is None else np.broadcast_to(prime, count).tolist()
+            outputs = (self.run(samples[:, k], primes[k], switches) for k in range(count))
+            return np.column_stack(list(outputs))
+        held, stride = None if prime is None else int(np.asarray(prime).item()), 1
+        for number, part in enumerate(self.parts, 1):
+            given, before = samples, held or 0
+            for stage in part.stages:
+                samples = stage.run(samples) if held is None else stage.run_primed(samples, held)
+                held = None if held is None else stage.held(held)
+            if own := [each for each in switches if each.stage == number in self.switchable]:
+                on = np.ones(len(given), dtype=bool)
+                for each in own:
+                    on[-(-each.at // stride) :] = each.on
+                passed = np.pad(given, (part.bypass_delay, 0), constant_values=before)
+                samples = np.where(on, samples, passed[: len(given)])
+            stride *= part.decimation
         return samples
 
-    def run_float(self, signal: Floats) -> Floats:
-        """The float reference's output, from rest."""
-        for stage in self.float_stages:
-            signal = stage.run(signal)
+    def run_float(self, signal: Floats, prime: float | None = None) -> Floats:
+        """The float reference's output: from rest, or as if `prime` had always been the input."""
+        for part in self.parts:
+            if prime is None:
+                signal = _through(part, signal)
+            elif all(stage.linear for stage in part.stages):
+                held = prime * float(response(part.design.stages, 0, 1).real)
+                signal, prime = _through(part, signal - prime) + held, held
+            else:
+                lead = Filter(self.spec, (part,)).settling // part.decimation + 1
+                signal = _through(part, np.append(np.full(lead * part.decimation, prime), signal))
+                signal, prime = signal[lead:], signal[lead - 1]
         return signal
+
+
+def _through(part: Part, signal: Floats) -> Floats:
+    for stage in part.design.stages:
+        signal = stage.run(signal)
+    return signal

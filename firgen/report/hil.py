@@ -7,6 +7,7 @@ from itertools import groupby
 from typing import Any
 from xml.etree import ElementTree
 
+from firgen import __version__
 from firgen.fixed.model import Filter
 from firgen.recordings.model import Signal
 from firgen.report.summary import SummaryRow
@@ -31,10 +32,11 @@ def hil_document(
         "digest": filter_.digest,
         "passed": verdict.passed,
         "failures": _failures(verdict),
-        "notes": _notes(filter_, connection, verdict),
+        "notes": _notes(filter_, connection, vectors, verdict),
         "board": connection.link.wire.name,
         "emulated": emulated,
         "stale": verdict.stale is not None,
+        "firmware_version": verdict.version,
         "input": {"source": signal.recording.source, "channel": signal.recording.channel},
         "kernels": [kernel.summary for kernel in verdict.kernels],
         "vectors": [_vector_entry(index, vector, verdict) for index, vector in enumerate(vectors)],
@@ -68,7 +70,9 @@ def _failures(verdict: BoardVerdict) -> list[str]:
     return [verdict.stale] if verdict.stale else [f"Filter fault. {x}" for x in faults if x]
 
 
-def _notes(filter_: Filter, connection: Connection, verdict: BoardVerdict) -> list[str]:
+def _notes(
+    filter_: Filter, connection: Connection, vectors: Sequence[Vector], verdict: BoardVerdict
+) -> list[str]:
     notes = []
     tuned_for, core = filter_.spec.code.target, connection.core
     if core and core != tuned_for:
@@ -79,6 +83,13 @@ def _notes(filter_: Filter, connection: Connection, verdict: BoardVerdict) -> li
     if verdict.capacity and verdict.capacity < filter_.spec.code.block_size:
         notes.append(
             f"Blocks were cut to {verdict.capacity} samples, which fill the board's buffer."
+        )
+    if verdict.version not in (None, __version__):
+        whole = verdict.crash or verdict.link_fault or len(verdict.comparisons) == len(vectors)
+        notes.append(
+            f"The firmware was built by firgen {verdict.version}, and this is {__version__}. It "
+            "holds the same filter, but its C may differ from what `firgen build` writes now."
+            + ("" if whole else " It cannot prime or convert, so those vectors were left out.")
         )
     if verdict.link_fault:
         notes.append(f"The test stopped early. {verdict.link_fault}")

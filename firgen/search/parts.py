@@ -9,7 +9,7 @@ import numpy as np
 from firgen.design.fir import FloatFir
 from firgen.design.mask import Mask
 from firgen.design.model import Design
-from firgen.design.sparse import spread
+from firgen.design.response import spread
 from firgen.fixed.model import Part
 from firgen.fixed.quantize import quantize
 from firgen.search.trial import Trial

@@ -1,6 +1,6 @@
 """What all tables of a spec share: strictness, limits and the checks on frequencies."""
 
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, Literal, Self
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, model_validator
 
@@ -25,6 +25,10 @@ def _listed(value: Any) -> Any:
     return value if isinstance(value, list | tuple) else [value]
 
 
+ADDED = object()
+"""Marks a key that is newer than format 1. At its default it is no part of a digest."""
+
+Flag = Annotated[bool, Field(strict=True)]
 Number = Annotated[float, Field(strict=True)]
 Positive = Annotated[Number, Field(gt=0)]
 Whole = Annotated[int, Field(strict=True), BeforeValidator(_whole)]
@@ -50,9 +54,33 @@ class Table(BaseModel):
                 raise ValueError(f"unknown key {key!r}. {suggest(str(key), cls.model_fields)}")
         return data
 
+    def added_at_default(self) -> set[str]:
+        return {
+            key
+            for key, field in type(self).model_fields.items()
+            if ADDED in field.metadata and getattr(self, key) == field.default
+        }
+
 
 class StageTable(Table):
     """A `[[stage]]` table."""
+
+    switchable: Annotated[Flag, ADDED] = False
+    """Whether NAME_enable can turn the stage off while the filter runs."""
+
+    @property
+    def decimation(self) -> int:
+        """The rate that the stage takes over the rate that it gives."""
+        return 1
+
+    @model_validator(mode="after")
+    def _check_switch(self) -> Self:
+        if self.switchable and self.decimation > 1:
+            raise ValueError(
+                "a stage that lowers the rate cannot be switchable, as the stages after it are "
+                "designed for the lower rate. Remove switchable."
+            )
+        return self
 
     def check_rate(self, sample_rate: float) -> None:
         """Raise ValueError if the stage cannot run at this rate."""

@@ -11,6 +11,7 @@ from firgen.errors import FirgenError, suggest
 from firgen.spec.coefficients import read_rows, read_taps
 from firgen.spec.messages import explain
 from firgen.spec.model import Spec
+from firgen.spec.tables import PROFILES
 from firgen.spec.toml import parse_toml
 from firgen.text import read_text
 
@@ -22,6 +23,12 @@ LOCAL_SPEC = "firgen.toml"
 DEFAULT_PRESET = "eeg-notch"
 
 _PRESETS = Path(__file__).parent.parent / "presets"
+# The keys that name a file, each with the words that it takes for what is built in.
+_PATH_KEYS = (
+    ("input", "file", ()),
+    ("check", "noise", ("hum", "white")),
+    ("check", "profile", PROFILES),
+)
 # For each stage type that takes `file`: the key that the file fills, and its reader.
 FILE_KEYS: dict[str, tuple[str, Callable[[Path], object]]] = {
     "fir": ("coefficients", read_taps),
@@ -81,7 +88,7 @@ def _validate(tables: dict[str, Any], source: str, folder: Path) -> Spec:
             _with_file_read(stage, f"{source}, stage {number}", folder)
             for number, stage in enumerate(stages, 1)
         ]
-    for table, key, words in (("input", "file", ()), ("check", "noise", ("hum", "white"))):
+    for table, key, words in _PATH_KEYS:
         keys = tables.get(table)
         if isinstance(keys, dict) and isinstance(keys.get(key), str) and keys[key] not in words:
             tables[table] = {**keys, key: str(_beside(folder, keys[key]).absolute())}

@@ -4,15 +4,16 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
-from firgen.spec.base import Number, StageTable, Table
+from firgen.spec.base import ADDED, Number, StageTable, Table, Whole
 from firgen.spec.names import check_name
 from firgen.spec.stages import Stage, table_for
-from firgen.spec.tables import Check, CodeOptions, FixedPoint, Input
+from firgen.spec.tables import RECORDING_KEYS, Check, CodeOptions, FixedPoint, Input
 
 __all__ = ["Spec", "Stage"]
 
 FORMAT = 1
 MAX_STAGES = 32
+MAX_CHANNELS = 64
 
 
 def _as_stage(stage: Any) -> Any:
@@ -41,6 +42,9 @@ class Spec(Table):
     name: Annotated[str, AfterValidator(check_name)]
     """The prefix of every C name and file."""
     sample_rate: Annotated[Number, Field(ge=1e-3, le=1e9)]
+    """Of the input."""
+    channels: Annotated[Whole, Field(ge=1, le=MAX_CHANNELS), ADDED] = 1
+    """How many channels one instance filters, as interleaved frames."""
     stage: Annotated[
         tuple[Annotated[Stage, BeforeValidator(_as_stage)], ...],
         Field(min_length=1, max_length=MAX_STAGES),
@@ -53,13 +57,26 @@ class Spec(Table):
 
     @model_validator(mode="after")
     def _check_stages_at_rate(self) -> Self:
+        rate = self.sample_rate
         for number, stage in enumerate(self.stage, 1):
             try:
-                stage.check_rate(self.sample_rate)
+                stage.check_rate(rate)
             except ValueError as error:
-                raise ValueError(f"stage {number}: {error}") from None
+                lowered = f" It runs at {rate:g} Hz, after decimation." * (rate < self.sample_rate)
+                raise ValueError(f"stage {number}: {error}{lowered}") from None
+            rate /= stage.decimation
         return self
 
     def tables(self) -> dict[str, Any]:
         """The spec as plain data with its defaults filled in, which `load_spec` accepts."""
         return self.model_dump(mode="json", exclude_none=True)
+
+    def identity(self) -> dict[str, Any]:
+        """The keys that decide the C. The recording, and the limits on it, are none of them."""
+        names = type(self).model_fields.keys()
+        tables = {name: table for name in names if isinstance(table := getattr(self, name), Table)}
+        left_out: dict[str, Any] = {name: each.added_at_default() for name, each in tables.items()}
+        left_out["stage"] = dict(enumerate(stage.added_at_default() for stage in self.stage))
+        left_out["input"] |= RECORDING_KEYS
+        left_out |= dict.fromkeys(["check", *self.added_at_default()], True)
+        return self.model_dump(mode="json", exclude_none=True, exclude=left_out)

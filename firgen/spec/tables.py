@@ -5,7 +5,11 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal
 from pydantic import Field, ValidatorFunctionWrapHandler, field_validator
 
 from firgen.cores import CORES, PORTABLE, Core
-from firgen.spec.base import Number, Positive, Table, Whole
+from firgen.spec.base import Flag, Number, Positive, Table, Whole
+
+PROFILES = ("ecg-diagnostic", "ecg-monitor", "eeg")
+RECORDING_KEYS = {"file", "builtin", "channel", "rate", "layout", "microvolts_per_count"}
+"""The keys of [input] that only describe the recording."""
 
 Rounding = Literal["floor", "nearest"]
 if TYPE_CHECKING:
@@ -24,7 +28,7 @@ class FixedPoint(Table):
     """Round each coefficient, or search the integers for the best response."""
     coefficient_bits: Annotated[Whole, Field(ge=2, le=32)] | Literal["auto"] | None = None
     """Default: an FIR takes the sample width, a biquad what it needs. "auto": the fewest."""
-    exact_dc: Annotated[bool, Field(strict=True)] | None = None
+    exact_dc: Flag | None = None
     """Whether the optimal quantizer, and a design from requirements, hold DC gain at 0 or 1."""
     biquad_form: Literal["auto", "cmsis-q15", "cmsis-q31", "cmsis-32x64"] = "auto"
     """The arithmetic of biquads: the cheapest that keeps the filter true, or a CMSIS-DSP one."""
@@ -63,6 +67,10 @@ class Check(Table):
     """What is added: "hum", "white" or a recording's path. Default: hum if there is a notch."""
     input_snr_db: Annotated[Number, Field(ge=-100, le=200)] = 5.0
     """How far the clean signal stands above the added noise."""
+    profile: Annotated[str, Field(min_length=1)] | None = None
+    """Waveform tests: "ecg-diagnostic", "ecg-monitor", "eeg", or the path of your own file."""
+    max_distortion: Positive | None = None
+    """The most that the mains stages may bend the recording: a peak, in its unit."""
 
 
 class Input(Table):
@@ -71,13 +79,19 @@ class Input(Table):
     file: str | None = None
     """Relative to the spec."""
     builtin: Literal["eeg", "ecg"] | None = None
-    """The recording used when there is no file. Default: ECG at 360 Hz, else EEG."""
+    """Used when there is no file. Default: what the profile is for, else ECG at 360 Hz or EEG."""
     channel: Annotated[Whole, Field(ge=1)] | str | None = None
     """A name, or a number from 1."""
     rate: Positive | None = None
     """The rate of `file` in Hz, where the file gives none or a wrong one."""
+    layout: str | None = None
+    """What a frame of `file` holds, where the file does not tell: "8 x int24be", or "2 x text"."""
     adc_bits: Annotated[Whole, Field(ge=2, le=32)] | None = None
     """The values are counts of an ADC this wide."""
+    adc_signed: Flag | None = None
+    """Whether the ADC's words are two's complement. Default: as the recording's values suggest."""
+    microvolts_per_count: Positive | None = None
+    """The size of a count, for a recording whose unit is not a voltage."""
     full_scale: Positive | None = None
     """The distance from `offset` that fills the sample format, in the recording's unit."""
     offset: Number | None = None

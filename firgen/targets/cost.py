@@ -112,4 +112,5 @@ def measure_image(
 def _noise(filter_: Filter, count: int) -> Integers:
     """A quarter of full scale, as saturation is rare in use and some CMSIS-DSP functions wrap."""
     top = filter_.samples.max // 4
-    return np.random.default_rng(_SEED).integers(-top, top, count, endpoint=True)
+    shape = (count, filter_.spec.channels) if filter_.spec.channels > 1 else (count,)
+    return np.random.default_rng(_SEED).integers(-top, top, shape, endpoint=True)

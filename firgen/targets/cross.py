@@ -11,7 +11,7 @@ from pathlib import Path
 from firgen.codegen.model import Code
 from firgen.cores import Core
 from firgen.errors import FirgenError, suggest
-from firgen.targets.host import harness_sources
+from firgen.targets.host import CONTROLS, harness_sources
 from firgen.targets.tools import compiled, find_tool, run_tool, tool_version
 from firgen.templating import render
 
@@ -82,6 +82,7 @@ class Image:
     state_alignment: int
     functions: Mapping[str, int]
     """The address of each function."""
+    channels: int = 1
 
     @property
     def flash_bytes(self) -> int:
@@ -97,11 +98,15 @@ def require_libraries() -> None:
         )
 
 
-def build_image(code: Code, toolchain: Toolchain) -> Image:
-    """NAME.c as the user gets it, linked with the harness."""
+def build_image(code: Code, toolchain: Toolchain, *, controls: bool = False) -> Image:
+    """NAME.c as the user gets it, linked with the harness.
+
+    Only `controls` links prime, enable and from_adc, which no peer has to compare sizes with.
+    """
     require_libraries()
     sources = harness_sources(code)
-    return link_image(code, toolchain, [toolchain.compile(f"{code.name}.c", sources)])
+    names = [f"{code.name}.c", *[CONTROLS] * controls]
+    return link_image(code, toolchain, [toolchain.compile(name, sources) for name in names])
 
 
 def link_image(code: Code, toolchain: Toolchain, objects: Sequence[Path]) -> Image:
@@ -138,6 +143,7 @@ def _read_image(path: Path, code: Code, core: Core) -> Image:
             for name, symbol in symbols.items()
             if symbol.st_info.type == "STT_FUNC"
         },
+        code.channels,
     )
 
 

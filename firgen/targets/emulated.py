@@ -1,9 +1,11 @@
 """Runs the generated C on an emulated Cortex-M core, under Unicorn."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from firgen.arrays import Integers
 from firgen.codegen.model import Code
@@ -52,8 +54,8 @@ class ImageRunner(Runner):
         self._state = _STATE + (0 if aligned else image.state_alignment)
         self._place(0, image.flash)
         self._place(_STACK, bytes(_STACK_BYTES))
-        # Not zeros, so that an init that misses a member is found out.
-        self._place(self._state, b"\x5a" * image.state_bytes)
+        self._place(self._state, bytes(image.state_bytes))
+        self.has_controls = "harness_prime" in image.functions
         self._watch = Watch(self._engine, image, state=self._state, stack=_STACK)
         self.reset()
 
@@ -63,11 +65,32 @@ class ImageRunner(Runner):
         return self._watch.trace()
 
     def reset(self) -> None:
+        self._spoil_state()
         self._call("harness_reset", self._state)
+
+    def prime(self, frame: ArrayLike) -> None:
+        given = self._samples.narrow(np.broadcast_to(frame, self.image.channels))
+        self._spoil_state()
+        with self._holding({_INPUT: given.tobytes()}):
+            self._call("harness_prime", self._state, _INPUT)
+
+    def enable(self, stage: int, on: bool) -> None:
+        self._call("harness_enable", self._state, stage, on)
+
+    def from_adc(self, words: Integers) -> Integers:
+        given = np.array(words, dtype=np.uint32)
+        with self._holding({_INPUT: given.tobytes()}):
+            self._call("harness_from_adc", _INPUT, given.size)
+            output = self._engine.mem_read(_INPUT, given.nbytes)
+        return np.frombuffer(output, np.int32).astype(np.int64)
+
+    def _spoil_state(self) -> None:
+        """Not zeros, so that an init or a prime that misses a member is found out."""
+        self._engine.mem_write(self._state, b"\x5a" * self.image.state_bytes)
 
     def process(self, samples: Integers, calls: Sequence[Call] | None = None) -> Integers:
         table = call_table(calls, len(samples)).reshape(-1, 2)
-        given = self._samples.narrow(samples)
+        given = self._samples.frames(samples, self.image.channels)
         if self._aligned:
             return self._run(given, table, 0, 0)
         # Both buffers start off a word boundary; for the later calls they also differ in that.
@@ -87,14 +110,19 @@ class ImageRunner(Runner):
             target: b"\x5a" * given.nbytes,
             _CALLS: table.tobytes(),
         }
+        with self._holding(contents):
+            written = self._call("harness_run", self._state, source, target, _CALLS, len(table))
+            output = self._engine.mem_read(target, given.nbytes)
+        return np.frombuffer(output, given.dtype).reshape(given.shape)[:written].astype(np.int64)
+
+    @contextmanager
+    def _holding(self, contents: dict[int, bytes]) -> Iterator[None]:
         pages = [self._place(address, content) for address, content in contents.items()]
         try:
-            self._call("harness_run", self._state, source, target, _CALLS, len(table))
-            output = self._engine.mem_read(target, given.nbytes)
+            yield
         finally:
             for start, size in pages:
                 self._engine.mem_unmap(start, size)
-        return np.frombuffer(output, given.dtype).astype(np.int64)
 
     def _place(self, address: int, content: bytes) -> tuple[int, int]:
         from unicorn import UC_PROT_ALL, UC_PROT_EXEC
@@ -105,7 +133,7 @@ class ImageRunner(Runner):
         self._engine.mem_write(address, content)
         return pages
 
-    def _call(self, function: str, *arguments: int) -> None:
+    def _call(self, function: str, *arguments: int) -> int:
         from unicorn import UcError, arm_const
 
         engine, top = self._engine, _STACK + _STACK_BYTES - 8
@@ -122,6 +150,7 @@ class ImageRunner(Runner):
                 pc = engine.reg_read(arm_const.UC_ARM_REG_PC)
                 raise self._error(f"faults with {error}", pc) from error
         self._check()
+        return int(engine.reg_read(arm_const.UC_ARM_REG_R0))
 
     def _check(self) -> None:
         if fault := self._watch.fault:
@@ -146,4 +175,5 @@ class EmulatedRunner(ImageRunner):
     def __init__(
         self, code: Code, core: str, *, compiler: str = "gcc", flags: Sequence[str] = ("-O2",)
     ) -> None:
-        super().__init__(build_image(code, Toolchain(core_named(core), compiler, tuple(flags))))
+        toolchain = Toolchain(core_named(core), compiler, tuple(flags))
+        super().__init__(build_image(code, toolchain, controls=True))

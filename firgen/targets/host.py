@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 from cffi import FFI
+from numpy.typing import ArrayLike
 
 from firgen.arrays import Integers
 from firgen.codegen.export_runner import filter_sources
@@ -18,13 +19,16 @@ from firgen.targets.tools import compiled, host_compiler, run_tool
 from firgen.templating import render
 
 HARNESS = "run-blocks.c"
+CONTROLS = "run-controls.c"
 
 
 def harness_sources(code: Code) -> dict[str, str]:
     """NAME.h and NAME.c exactly as the user gets them, and the harness that calls them."""
+    context = {"code": code, "name": code.name, "sample": code.samples.c_type}
     return {
         **filter_sources(code),
-        HARNESS: render("harness/blocks.c.j2", name=code.name, sample=code.samples.c_type),
+        HARNESS: render("harness/blocks.c.j2", **context),
+        CONTROLS: render("harness/controls.c.j2", **context),
     }
 
 
@@ -44,7 +48,7 @@ class HostRunner(Runner):
         native, processor = _native_flags(*compiler)
         command = [*compiler, "-std=c99", optimization, *native, "-shared", "-fPIC"]
         path = compiled(
-            [*command, f"{code.name}.c", HARNESS],
+            [*command, f"{code.name}.c", HARNESS, CONTROLS],
             harness_sources(code),
             suffix=".dll" if sys.platform == "win32" else ".so",
             context=processor,
@@ -56,22 +60,37 @@ class HostRunner(Runner):
                 f"The compiled filter cannot be loaded: {error}. Set CC to a compiler for this "
                 "machine, and FIRGEN_CACHE to a folder that allows programs."
             ) from error
-        self._samples = code.samples
-        # Not zeros, so that an init that misses a member is found out.
-        words = self._library.harness_state_size() // 8 + 1
-        self._state = np.full(words, 0x5A5A5A5A5A5A5A5A, dtype=np.int64)
+        self._samples, self._channels = code.samples, code.channels
+        self._state = np.empty(self._library.harness_state_size() // 8 + 1, dtype=np.int64)
         self.reset()
 
     def reset(self) -> None:
-        self._library.harness_reset(_ffi().from_buffer(self._state))
+        self._library.harness_reset(self._spoilt_state())
+
+    def prime(self, frame: ArrayLike) -> None:
+        given = self._samples.narrow(np.broadcast_to(frame, self._channels))
+        self._library.harness_prime(self._spoilt_state(), _ffi().from_buffer(given))
+
+    def enable(self, stage: int, on: bool) -> None:
+        self._library.harness_enable(_ffi().from_buffer(self._state), stage, on)
+
+    def from_adc(self, words: Integers) -> Integers:
+        values = np.array(words, dtype=np.uint32)
+        self._library.harness_from_adc(_ffi().from_buffer(values), values.size)
+        return values.view(np.int32).astype(np.int64)
+
+    def _spoilt_state(self) -> Any:
+        """Not zeros, so that an init or a prime that misses a member is found out."""
+        self._state[:] = 0x5A5A5A5A5A5A5A5A
+        return _ffi().from_buffer(self._state)
 
     def process(self, samples: Integers, calls: Sequence[Call] | None = None) -> Integers:
         table = call_table(calls, len(samples))
-        given = self._samples.narrow(samples)
+        given = self._samples.frames(samples, self._channels)
         output = np.empty_like(given)
         buffers = (_ffi().from_buffer(array) for array in (self._state, given, output, table))
-        self._library.harness_run(*buffers, len(table) // 2)
-        return output.astype(np.int64)
+        written = self._library.harness_run(*buffers, len(table) // 2)
+        return output[:written].astype(np.int64)
 
     def close(self) -> None:
         if self._library is not None:

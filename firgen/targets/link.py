@@ -29,6 +29,10 @@ class Restarted(LinkError):
     """The board has started again, and so has lost the filter's state."""
 
 
+class UnknownRequest(LinkError):
+    """The firmware does not know the request."""
+
+
 class Wire(ABC):
     """A stream of bytes to and from a board. Its methods raise LinkError when it breaks."""
 
@@ -96,7 +100,7 @@ class Link:
     def exchange(self, kind: Kind, payload: bytes = b"") -> bytes:
         """The payload of the board's reply."""
         request = Frame(kind, self._number, payload)
-        self._number += kind != Kind.HELLO
+        self._number += kind not in (Kind.HELLO, Kind.VERSION)
         encoded = request.encode()
         # The reply is about as long as the request.
         travel = 3 * len(encoded) * self.wire.seconds_per_byte
@@ -157,7 +161,10 @@ class Link:
             case Refusal.BOARD_CRASH:
                 cause = "crashed outside the filter. Reset the board, and check its port's code"
             case _:
-                cause = "refused a request. Build its firmware again with this firgen"
+                return UnknownRequest(
+                    f"Link fault: {self.wire.name} refused a request. "
+                    "Build its firmware again with this firgen."
+                )
         return LinkError(f"Link fault: {self.wire.name} {cause}.")
 
     def _unanswered(self, heard: int) -> LinkError:

@@ -26,16 +26,31 @@ class LinkError(FirgenError):
 
 class Kind(IntEnum):
     HELLO = ord("H")
+    VERSION = ord("V")
     INIT = ord("I")
     RUN = ord("R")
     GREETING = ord("h")
+    MAKER = ord("v")
     READY = ord("i")
     OUTPUT = ord("r")
     BUSY = ord("b")
     REFUSAL = ord("e")
 
 
-REPLIES = {Kind.HELLO: Kind.GREETING, Kind.INIT: Kind.READY, Kind.RUN: Kind.OUTPUT}
+REPLIES = {
+    Kind.HELLO: Kind.GREETING,
+    Kind.VERSION: Kind.MAKER,
+    Kind.INIT: Kind.READY,
+    Kind.RUN: Kind.OUTPUT,
+}
+
+
+class Control(IntEnum):
+    """The modes of a RUN request that do not filter. Firmware that tells no version has none."""
+
+    PRIME = ord("P")
+    ENABLE = ord("E")
+    FROM_ADC = ord("A")
 
 
 class Refusal(IntEnum):
@@ -88,7 +103,7 @@ def _decode(piece: bytes) -> Frame | None:
 class Greeting:
     digest: str
     capacity: int
-    """The most samples in one request."""
+    """The most frames in one request."""
     kernels: tuple[int, ...]
     """For each stage, the position of the kernel that was compiled."""
 

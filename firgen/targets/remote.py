@@ -1,22 +1,26 @@
 """Runs the generated C on a board, real or emulated, through the test runner's protocol."""
 
+import re
 from collections.abc import Iterator, Sequence
 from itertools import groupby
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 
+from firgen import __version__
 from firgen.arrays import Integers
 from firgen.codegen.model import Code, Kernel
 from firgen.errors import FirgenError
 from firgen.progress import Advance
-from firgen.targets.link import FilterFault, Link, Restarted
-from firgen.targets.protocol import MAX_OFFSET, Kind, LinkError, read_greeting, run_payload
+from firgen.targets.link import FilterFault, Link, Restarted, UnknownRequest
+from firgen.targets.protocol import MAX_OFFSET, Control, Kind, LinkError, read_greeting, run_payload
 from firgen.targets.runner import Call, Mode, Runner, even_calls
 
 # Short calls share a frame up to this size. Longer frames would seldom survive a noisy line.
 _SHARED_FRAME_BYTES = 256
 _CYCLES_BYTES = 4
+_FIRST_VERSION = "0.1.0"
 # How many other frames go before each attempt to make a restart happen again.
 _PADDINGS = (2, 8)
 
@@ -39,9 +43,11 @@ class RemoteRunner(Runner):
     """
 
     kernels: tuple[Kernel, ...]
-    """For each stage, the kernel that the firmware was compiled with."""
+    """For each stage, the kernel that the firmware was compiled with, if that is known."""
+    version: str
+    """That of the firgen which wrote the firmware's filter."""
     capacity: int
-    """The most samples in one call."""
+    """The most frames in one call."""
     cycles: int
     """What the board's counter gave for the calls since `reset`; 0 without a counter."""
 
@@ -50,6 +56,8 @@ class RemoteRunner(Runner):
         self.advance: Advance = lambda samples: None
         self._samples = code.samples
         self._wire_type = code.samples.dtype.newbyteorder("<")
+        self._channels, self._decimation = code.channels, code.decimation
+        self._frame_bytes = code.channels * self._wire_type.itemsize
         self._since_reset: list[tuple[Kind, bytes]] = []
         self._position = self.cycles = 0
         try:
@@ -64,18 +72,46 @@ class RemoteRunner(Runner):
         self._request(Kind.INIT, b"", "in its init")
 
     def process(self, samples: Integers, calls: Sequence[Call] | None = None) -> Integers:
-        given = self._samples.narrow(samples).astype(self._wire_type)
+        given = self._samples.frames(samples, self._channels).astype(self._wire_type)
         calls = [Call(len(given))] if calls is None else calls
         if (covered := sum(call.size for call in calls)) != len(given):
             raise ValueError(f"the calls cover {covered} samples, not {len(given)}")
         if not self._since_reset:
             self.reset()
-        output, start = np.empty(len(given), np.int64), 0
+        outputs, start = [given[:0]], 0
         for call, count in self._batches(calls):
-            output[start : start + count] = self._run(call, given[start : start + count])
+            outputs.append(self._run(call, given[start : start + count]))
             start += count
             self.advance(count)
-        return output
+        return np.concatenate(outputs).astype(np.int64)
+
+    def prime(self, frame: ArrayLike) -> None:
+        given = self._samples.narrow(np.broadcast_to(frame, self._channels))
+        self.reset()
+        self._control(run_payload(Control.PRIME, 0, 1, given.astype(self._wire_type).tobytes()))
+
+    def enable(self, stage: int, on: bool) -> None:
+        self._control(run_payload(Control.ENABLE, on, stage, b""))
+
+    def from_adc(self, words: Integers) -> Integers:
+        given = np.array(words, dtype="<u4")
+        most = self.capacity * self._frame_bytes // given.itemsize
+        replies = (
+            self._control(run_payload(Control.FROM_ADC, 0, 0, given[at : at + most].tobytes()))
+            for at in range(0, len(given), most)
+        )
+        return np.frombuffer(b"".join(replies), self._wire_type).astype(np.int64)
+
+    def _control(self, payload: bytes) -> bytes:
+        if not self.has_controls:
+            raise StaleFirmware(
+                f"Stale firmware: {self.link.wire.name} was built by firgen {self.version}, "
+                "which could not prime, switch or convert. Build and flash it again."
+            )
+        if not self._since_reset:
+            self.reset()
+        what = Control(payload[0]).name.lower()
+        return self._request(Kind.RUN, payload, f"in its {what}")[_CYCLES_BYTES:]
 
     def close(self) -> None:
         self.link.wire.close()
@@ -88,16 +124,19 @@ class RemoteRunner(Runner):
                 f"Stale firmware: {self.link.wire.name} holds the filter with digest "
                 f"{greeting.digest}, and the spec gives {code.digest}. Build and flash it again."
             )
-        if len(greeting.kernels) != len(code.kernels) or any(at >= len(of) for of, at in stages):
-            raise StaleFirmware(
-                f"Stale firmware: {self.link.wire.name} holds kernels from another version of "
-                "firgen. Build and flash it again."
-            )
-        self.kernels = tuple(kernels[position] for kernels, position in stages)
         self.capacity = greeting.capacity
+        try:
+            self.version = re.sub(rb"[^!-~]", b"?", self.link.exchange(Kind.VERSION)[:32]).decode()
+        except UnknownRequest:
+            self.version, self.has_controls = _FIRST_VERSION, False
+        # Another version may have other kernels, or the same in another order.
+        known = len(greeting.kernels) == len(code.kernels) and all(
+            at < len(of) for of, at in stages
+        )
+        self.kernels = tuple(of[at] for of, at in stages if known and self.version == __version__)
 
     def _batches(self, calls: Sequence[Call]) -> Iterator[_Batch]:
-        shared = min(self.capacity, _SHARED_FRAME_BYTES // self._wire_type.itemsize)
+        shared = min(self.capacity, _SHARED_FRAME_BYTES // self._frame_bytes)
         for call, equal in groupby(calls):
             repeats = sum(1 for _ in equal)
             if 0 < call.size <= shared:
@@ -111,19 +150,26 @@ class RemoteRunner(Runner):
         # Buffers are aligned as they would be in one long array, so odd addresses are tried too.
         offset = self._position % (MAX_OFFSET + 1)
         last = self._position + max(len(samples) - 1, 0)
+        place = f"within samples {self._position} to {last}, in blocks of {call.size}"
         reply = self._request(
-            Kind.RUN,
-            run_payload(call.mode, offset, call.size, samples.tobytes()),
-            f"within samples {self._position} to {last}, in blocks of {call.size}",
+            Kind.RUN, run_payload(call.mode, offset, call.size, samples.tobytes()), place
         )
-        if len(reply) != _CYCLES_BYTES + samples.nbytes:
+        before, after = (
+            -(-at // self._decimation) for at in (self._position, self._position + len(samples))
+        )
+        written, rest = divmod(len(reply) - _CYCLES_BYTES, self._frame_bytes)
+        if self._decimation > 1 and not rest and written != after - before:
+            raise FilterFault(f"The filter gives {written} frames, not {after - before}, {place}.")
+        if rest or written != after - before:
             raise LinkError(
                 f"Link fault: {self.link.wire.name} sent a reply of the wrong length. "
                 "Build its firmware again with this firgen."
             )
         self._position += len(samples)
         self.cycles += int.from_bytes(reply[:_CYCLES_BYTES], "little", signed=True)
-        return np.frombuffer(reply, self._wire_type, offset=_CYCLES_BYTES)
+        return np.frombuffer(reply, self._wire_type, offset=_CYCLES_BYTES).reshape(
+            -1, *samples.shape[1:]
+        )
 
     def _request(self, kind: Kind, payload: bytes, place: str) -> bytes:
         self._since_reset.append((kind, payload))

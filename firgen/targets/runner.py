@@ -5,6 +5,8 @@ from collections.abc import Sequence
 from enum import IntEnum
 from typing import NamedTuple, Self
 
+from numpy.typing import ArrayLike
+
 from firgen.arrays import Integers
 
 
@@ -30,17 +32,37 @@ def even_calls(total: int, size: int) -> list[Call]:
 class Runner(ABC):
     """One instance of a compiled filter, wherever it runs. Use it in a `with` block."""
 
+    has_controls = True
+    """Whether it can prime, switch and convert. Firmware from the first release cannot."""
+
+    @abstractmethod
+    def prime(self, frame: ArrayLike) -> None:
+        """Call NAME_prime with a sample for each channel."""
+
+    @abstractmethod
+    def enable(self, stage: int, on: bool) -> None:
+        """Call NAME_enable."""
+
+    @abstractmethod
+    def from_adc(self, words: Integers) -> Integers:
+        """Call NAME_from_adc on each."""
+
     @abstractmethod
     def reset(self) -> None:
         """Call NAME_init."""
 
     @abstractmethod
     def process(self, samples: Integers, calls: Sequence[Call] | None = None) -> Integers:
-        """Filter more samples. The sizes of `calls` add up to their number."""
+        """Filter more samples, or frames with a column a channel. `calls` cover them all."""
 
-    def run(self, samples: Integers, calls: Sequence[Call] | None = None) -> Integers:
-        """Filter from rest."""
-        self.reset()
+    def run(
+        self, samples: Integers, calls: Sequence[Call] | None = None, prime: ArrayLike | None = None
+    ) -> Integers:
+        """Filter from rest, or as if `prime` had always been the input."""
+        if prime is None:
+            self.reset()
+        else:
+            self.prime(prime)
         return self.process(samples, calls)
 
     def close(self) -> None:  # noqa: B027 (most targets hold nothing)

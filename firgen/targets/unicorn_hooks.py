@@ -57,9 +57,9 @@ class Watch:
         )
         for name in ("r0", "sp", "lr", "pc", "cpsr"):
             setattr(data, name, getattr(arm_const, f"UC_ARM_REG_{name.upper()}"))
-        for name in ("init", "process", "step"):
-            setattr(data, name, image.functions[f"{image.name}_{name}"])
-        data.sample_bytes = image.sample_bits // 8
+        for name in ("init", "prime", "process", "step"):
+            setattr(data, name, image.functions.get(f"{image.name}_{name}", 0))
+        data.frame_bytes = image.channels * image.sample_bits // 8
         data.flash = (0, len(image.flash))
         data.state = (state, image.state_bytes)
         data.stack.start = stack

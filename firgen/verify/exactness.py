@@ -1,5 +1,6 @@
 """Compares compiled C with the integer model, sample by sample."""
 
+import math
 from collections.abc import Iterable
 from dataclasses import dataclass
 
@@ -38,19 +39,51 @@ class Comparison:
     first: Mismatch | None
 
 
-def compare(vector: Vector, expected: Integers, actual: Integers) -> Comparison:
-    wrong = np.flatnonzero(actual != expected)
+def compare(
+    vector: Vector, expected: Integers, actual: Integers, decimation: int = 1
+) -> Comparison:
+    channels = math.prod(expected.shape[1:])
+    due, given = expected.ravel(), actual.ravel()
+    # A sample that is missing, or one too many, is wrong too. It shows as 0.
+    both, most = sorted((len(due), len(given)))
+    wrong = np.append(np.flatnonzero(given[:both] != due[:both]), np.arange(both, most))
     first = None
     if wrong.size:
         index = int(wrong[0])
+        frame, channel = divmod(index, channels)
         ends = np.cumsum([call.size for call in vector.calls])
-        block = int(np.searchsorted(ends, index, side="right"))
-        first = Mismatch(vector.name, index, block, int(expected[index]), int(actual[index]))
-    return Comparison(vector.name, len(expected), wrong.size, first)
+        block = int(np.searchsorted(ends, frame * decimation, side="right"))
+        name = f"{vector.name}, channel {channel + 1}" if channels > 1 else vector.name
+        values = (int(each[index : index + 1].sum()) for each in (due, given))
+        first = Mismatch(name, frame, block, *values)
+    return Comparison(vector.name, len(due), wrong.size, first)
 
 
 def compare_all(filter_: Filter, runner: Runner, vectors: Iterable[Vector]) -> list[Comparison]:
     return [
-        compare(vector, filter_.run(vector.samples), runner.run(vector.samples, vector.calls))
+        compare(vector, _model(filter_, vector), _played(runner, vector), filter_.decimation)
         for vector in vectors
     ]
+
+
+def _model(filter_: Filter, vector: Vector) -> Integers:
+    if vector.words and filter_.adc:
+        return filter_.adc.convert(vector.samples)
+    return filter_.run(vector.samples, vector.prime, vector.switches)
+
+
+def _played(runner: Runner, vector: Vector) -> Integers:
+    if vector.words:
+        return runner.from_adc(vector.samples)
+    if not vector.switches:
+        return runner.run(vector.samples, vector.calls, vector.prime)
+    outputs, start = [runner.run(vector.samples[:0], prime=vector.prime)], 0
+    calls = list(vector.calls)
+    for switch in (*vector.switches, None):
+        end = switch.at if switch else len(vector.samples)
+        count = int(np.searchsorted(np.cumsum([0, *(call.size for call in calls)]), end - start))
+        outputs.append(runner.process(vector.samples[start:end], calls[:count]))
+        calls, start = calls[count:], end
+        if switch:
+            runner.enable(switch.stage, switch.on)
+    return np.concatenate(outputs)

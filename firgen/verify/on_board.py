@@ -11,7 +11,7 @@ from firgen.targets.link import FilterFault, Link
 from firgen.targets.protocol import LinkError
 from firgen.targets.remote import RemoteRunner, StaleFirmware
 from firgen.verify.exactness import Comparison, compare_all
-from firgen.verify.vectors import Vector, recording_vectors, stress_vectors
+from firgen.verify.vectors import Vector, control_vectors, recording_vectors, stress_vectors
 
 
 @dataclass(frozen=True)
@@ -28,6 +28,8 @@ class BoardVerdict:
     capacity: int | None = None
     cycles_per_sample: float | None = None
     """By the board's counter, on the longest vector that came in the spec's blocks."""
+    version: str | None = None
+    """That of the firgen which built the firmware."""
 
     @property
     def passed(self) -> bool:
@@ -35,9 +37,13 @@ class BoardVerdict:
 
 
 def board_vectors(filter_: Filter, signal: Signal) -> list[Vector]:
-    """The recording, and then the stress vectors."""
+    """The recording, the stress vectors, and last those that older firmware cannot take."""
     stretches = [filter_.samples.quantize(stretch) for stretch in signal.stretches()]
-    return [*recording_vectors(filter_, stretches), *stress_vectors(filter_)]
+    return [
+        *recording_vectors(filter_, stretches),
+        *stress_vectors(filter_),
+        *control_vectors(filter_),
+    ]
 
 
 def verify_board(
@@ -55,6 +61,8 @@ def verify_board(
     with runner, progress.task("Streaming", total) as runner.advance:
         try:
             for vector in vectors:
+                if vector.needs_controls and not runner.has_controls:
+                    break
                 comparisons += compare_all(filter_, runner, [vector])
                 if len(vector.samples) > longest:
                     longest, cycles = len(vector.samples), runner.cycles
@@ -66,5 +74,12 @@ def verify_board(
             link_fault = str(error)
     per_sample = round(cycles / longest, 1) if cycles > 0 else None
     return BoardVerdict(
-        tuple(comparisons), None, crash, link_fault, runner.kernels, runner.capacity, per_sample
+        tuple(comparisons),
+        None,
+        crash,
+        link_fault,
+        runner.kernels,
+        runner.capacity,
+        per_sample,
+        runner.version,
     )

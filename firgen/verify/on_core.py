@@ -1,6 +1,6 @@
 """Checks cross-compiled C against the model, on a core under Unicorn."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from firgen.codegen.estimate import estimate
 from firgen.codegen.model import Code
@@ -11,7 +11,7 @@ from firgen.targets.cross import Image, Toolchain, build_image
 from firgen.targets.emulated import EmulationError, ImageRunner
 from firgen.targets.runner import Call
 from firgen.verify.exactness import compare_all
-from firgen.verify.vectors import Vector, stress_vectors
+from firgen.verify.vectors import Vector, control_vectors, stress_vectors
 
 # A vector is cut short past this much work, which takes the emulator a second or two.
 _MOST_INSTRUCTIONS = 3 * 10**7
@@ -40,7 +40,7 @@ def check_tuned(filter_: Filter, code: Code) -> Tuned | None:
     if not core.unicorn:
         return Tuned(target, not_run=f"{not_run} `firgen hil --target {target}` checks them.")
     try:
-        image = build_image(code, Toolchain(core, "gcc", usual_flags(filter_)))
+        image = build_image(code, Toolchain(core, "gcc", usual_flags(filter_)), controls=True)
         work = estimate(filter_.stages, filter_.spec.code).cycles
         if difference := first_difference(filter_, image, max(work, 1)):
             return Tuned(
@@ -59,6 +59,8 @@ def first_difference(filter_: Filter, image: Image, instructions: float) -> str 
     most = int(_MOST_INSTRUCTIONS / instructions) + 1
     vectors = [_head(vector, most) for vector in stress_vectors(filter_)]
     with ImageRunner(image) as runner:
+        if runner.has_controls:
+            vectors += [x if x.switches else _head(x, most) for x in control_vectors(filter_)]
         comparisons = compare_all(filter_, runner, vectors)
     return next((each.first.words() for each in comparisons if each.first), None)
 
@@ -69,4 +71,4 @@ def _head(vector: Vector, most: int) -> Vector:
         calls.append(Call(min(size, left), mode))
         if not (left := left - calls[-1].size):
             break
-    return Vector(vector.name, vector.samples[: most - left], calls)
+    return replace(vector, samples=vector.samples[: most - left], calls=calls)

@@ -6,7 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from firgen.arrays import Integers
-from firgen.fixed.model import Filter
+from firgen.fixed.adc import AdcScale
+from firgen.fixed.model import Filter, Switch
 from firgen.targets.runner import Call, Mode, even_calls
 
 SEED = 2
@@ -15,15 +16,27 @@ _LONGEST_TAIL = 4096
 
 @dataclass(frozen=True, eq=False)
 class Vector:
-    """Samples to filter from rest."""
+    """Samples to filter, or frames with a column a channel."""
 
     name: str
     samples: Integers
     calls: Sequence[Call]
+    prime: Integers | None = None
+    """What to prime with. None starts from rest."""
+    switches: Sequence[Switch] = ()
+    """In order, each at the start of a call."""
+    words: bool = False
+    """Whether the samples are an ADC's words, to convert and not to filter."""
+
+    @property
+    def needs_controls(self) -> bool:
+        return self.prime is not None or bool(self.switches) or self.words
 
 
 def recording_vectors(filter_: Filter, stretches: Sequence[Integers]) -> list[Vector]:
-    """The recording, in the blocks that the C is tuned for."""
+    """The recording, in the blocks that the C is tuned for. Several channels take a part each."""
+    if (channels := filter_.spec.channels) > 1:
+        stretches = [np.resize(x, (channels, -(-len(x) // channels))).T for x in stretches]
     return [
         Vector(
             "the recording" if len(stretches) == 1 else f"stretch {number} of the recording",
@@ -50,8 +63,57 @@ def stress_vectors(filter_: Filter) -> list[Vector]:
         "full-scale noise": noise,
     }
     size = filter_.spec.code.block_size
-    vectors = [Vector(name, x, even_calls(len(x), size)) for name, x in inputs.items()]
-    return [*vectors, Vector("ragged blocks", noise // 2, ragged_calls(len(noise), size, random))]
+    vectors = [
+        Vector(name, _frames(filter_, x), even_calls(len(x), size)) for name, x in inputs.items()
+    ]
+    calls = ragged_calls(len(noise), size, random)
+    return [*vectors, Vector("ragged blocks", _frames(filter_, noise // 2), calls)]
+
+
+def control_vectors(filter_: Filter) -> list[Vector]:
+    """Inputs for the rest of the interface: prime, enable and from_adc."""
+    low, high, size = filter_.samples.min, filter_.samples.max, filter_.spec.code.block_size
+    length = min(filter_.settling, _LONGEST_TAIL) + 64
+    random = np.random.default_rng(SEED)
+    noise = _frames(filter_, random.integers(low // 4, high // 4, length, endpoint=True))
+    # Each channel gets another level, and the rail is for the widest sums.
+    levels = {"an offset": noise[0] + low // 2, "the rail": np.full_like(noise[0], high)}
+    vectors = [
+        Vector(f"primed with {name}", noise, ragged_calls(length, size, random), level)
+        for name, level in levels.items()
+    ]
+    if filter_.switchable:
+        calls = ragged_calls(length, size, random)
+        starts = np.cumsum([0, *(call.size for call in calls[:-1])])
+        stages = [stage for stage in filter_.switchable for _ in range(3)]
+        places = np.sort(random.choice(starts, len(stages))).tolist()
+        switches = [Switch(0, stage, False) for stage in filter_.switchable]
+        switches += [
+            Switch(at, stages[k], k % 3 > 0)
+            for at, k in zip(places, random.permutation(len(stages)).tolist(), strict=True)
+        ]
+        vectors.append(Vector("switching", noise, calls, None, switches))
+        vectors.append(Vector("switching, primed", noise, calls, noise[1], switches))
+    if filter_.adc:
+        words = _adc_words(filter_.adc, random)
+        vectors.append(Vector("ADC words", words, [Call(len(words))], words=True))
+    return vectors
+
+
+def _frames(filter_: Filter, samples: Integers) -> Integers:
+    """The samples on every channel, each at another time, so that a mix-up shows."""
+    if filter_.spec.channels == 1:
+        return samples
+    return np.column_stack([np.roll(samples, 7 * k) for k in range(filter_.spec.channels)])
+
+
+def _adc_words(adc: AdcScale, random: np.random.Generator) -> Integers:
+    """Around the ends of the ADC's range and of the samples', within them, and any 32 bits."""
+    half, span = 2 ** (adc.bits - 1), min(adc.full_scale, 2.0**adc.bits)
+    edges = np.rint([0, half, *(adc.offset + span * np.array([-1, 0, 1]))]) % 2**32
+    inside = np.rint(adc.offset + random.uniform(-span, span, 600)) % 2**32
+    near = np.add.outer(edges, np.arange(-8, 9)).ravel()
+    return np.concatenate([near, inside, random.integers(0, 2**32, 200)]).astype(np.int64) % 2**32
 
 
 def ragged_calls(total: int, block_size: int, random: np.random.Generator) -> list[Call]:

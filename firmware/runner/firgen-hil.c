@@ -19,15 +19,18 @@
 #define GUARD 0xC0DEFACEul
 
 #define SAMPLE_BYTES ((unsigned)sizeof(firgen_hil_sample))
-#define CAPACITY (FIRGEN_HIL_BUFFER_BYTES / SAMPLE_BYTES)
+#define CHANNELS FIRGEN_HIL_CHANNELS
+#define FRAME_BYTES (CHANNELS * SAMPLE_BYTES)
+#define FRAMES (FIRGEN_HIL_BUFFER_BYTES > FRAME_BYTES ? FIRGEN_HIL_BUFFER_BYTES / FRAME_BYTES : 1u)
+#define CAPACITY (FRAMES * CHANNELS)
 #define HEAD_BYTES 5u /* kind, number */
 #define CALL_BYTES 4u /* mode, offset, size */
 #define CRC_BYTES 4u
 #define MAX_OFFSET 3u
 
-enum { HELLO = 'H', INIT = 'I', RUN = 'R' };
-enum { GREETING = 'h', READY = 'i', OUTPUT = 'r', BUSY = 'b', REFUSAL = 'e' };
-enum { PROCESS, IN_PLACE, STEP };
+enum { HELLO = 'H', ASK_VERSION = 'V', INIT = 'I', RUN = 'R' };
+enum { GREETING = 'h', MAKER = 'v', READY = 'i', OUTPUT = 'r', BUSY = 'b', REFUSAL = 'e' };
+enum { PROCESS, IN_PLACE, STEP, PRIME = 'P', ENABLE = 'E', FROM_ADC = 'A' };
 enum { FINE, DAMAGED, NOT_STARTED, OUT_OF_STEP, MALFORMED, FILTER_CRASH, OVERWRITTEN, BOARD_CRASH };
 
 /* One object, so that the guards lie in the way of a stack that grows down into it. */
@@ -100,14 +103,19 @@ static void end_frame(void)
     firgen_board_send(FLAG);
 }
 
+static void put_text(const char *text)
+{
+    while (*text != '\0') {
+        put((uint8_t)*text++, 1);
+    }
+}
+
 static void greet(uint32_t number)
 {
     begin_frame(GREETING, number);
     put(VERSION, 1);
-    for (unsigned i = 0; i < sizeof FIRGEN_HIL_IDENTITY - 1; i++) {
-        put((uint8_t)FIRGEN_HIL_IDENTITY[i], 1);
-    }
-    put(CAPACITY, 2);
+    put_text(FIRGEN_HIL_IDENTITY);
+    put(FRAMES, 2);
     for (unsigned i = 0; i < sizeof firgen_hil_kernels; i++) {
         put(firgen_hil_kernels[i], 1);
     }
@@ -121,22 +129,22 @@ static void refuse(uint32_t number, uint8_t reason)
     end_frame();
 }
 
-static void put_at_rest(void)
+/* Not zeros, so that an init or a prime that misses a member is found out. */
+static void spoil_state(void)
 {
-    /* Not zeros, so that an init that misses a member is found out. */
     for (uint32_t i = 0; i < sizeof hil.filter; i++) {
         ((volatile uint8_t *)&hil.filter)[i] = 0x5A;
     }
-    hil.filtering = 1;
-    FIRGEN_HIL_INIT(&hil.filter);
-    hil.filtering = 0;
 }
 
-/* Returns the cycles that the call took, less those of reading the counter. */
-static uint32_t call(uint8_t mode, const firgen_hil_sample *in, firgen_hil_sample *out, unsigned n)
+/* Filters `n` frames, and adds what that gave and took, less the reading of the counter. */
+static void call(uint8_t mode, const firgen_hil_sample *in, unsigned n)
 {
+    firgen_hil_sample *out = hil.out + hil.offset + hil.count;
+    unsigned written = 0;
+
     if (mode == IN_PLACE) {
-        for (unsigned i = 0; i < n; i++) {
+        for (unsigned i = 0; i < n * CHANNELS; i++) {
             out[i] = in[i];
         }
         in = out;
@@ -145,39 +153,65 @@ static uint32_t call(uint8_t mode, const firgen_hil_sample *in, firgen_hil_sampl
     const uint32_t before = firgen_board_cycles();
     if (mode == STEP) {
         for (unsigned i = 0; i < n; i++) {
-            out[i] = FIRGEN_HIL_STEP(&hil.filter, in[i]);
+            written += (unsigned)FIRGEN_HIL_STEP(&hil.filter, in + i * CHANNELS, out + written * CHANNELS);
         }
     } else {
-        FIRGEN_HIL_PROCESS(&hil.filter, in, out, n);
+        written = (unsigned)FIRGEN_HIL_PROCESS(&hil.filter, in, out, n);
     }
-    return (firgen_board_cycles() - before) - (before - idle);
+    hil.cycles += (firgen_board_cycles() - before) - (before - idle);
+    hil.count += (written < n ? written : n) * CHANNELS;
 }
 
-/* Filters the samples of a RUN request whose payload is `bytes` long. */
+static void start_output(unsigned offset)
+{
+    hil.offset = offset;
+    hil.count = 0;
+    hil.cycles = 0;
+}
+
+/* Carries out a RUN request that has `bytes` of samples or words. */
 static uint8_t run(unsigned bytes)
 {
     const uint8_t mode = hil.head[HEAD_BYTES], offset = hil.head[HEAD_BYTES + 1];
     const unsigned size = (unsigned)little_endian(hil.head + HEAD_BYTES + 2, 2);
-    const unsigned count = (bytes - CALL_BYTES) / SAMPLE_BYTES;
-    if (bytes != CALL_BYTES + count * SAMPLE_BYTES || count > CAPACITY || mode > STEP ||
-        offset > MAX_OFFSET || (size > 0 ? count % size : count) != 0) {
+    const unsigned frames = bytes / FRAME_BYTES;
+
+#ifdef FIRGEN_HIL_ENABLE
+    if (mode == ENABLE && bytes == 0) {
+        start_output(0);
+        FIRGEN_HIL_ENABLE(&hil.filter, size, offset);
+        return FINE;
+    }
+#endif
+#ifdef FIRGEN_HIL_FROM_ADC
+    if (mode == FROM_ADC && bytes % 4 == 0 && bytes <= FRAMES * FRAME_BYTES) {
+        for (start_output(0); hil.count < bytes / 4; hil.count++) {
+            const uint32_t word = little_endian((const uint8_t *)hil.in + 4 * hil.count, 4);
+            hil.out[hil.count] = FIRGEN_HIL_FROM_ADC(word);
+        }
+        return FINE;
+    }
+#endif
+    if (bytes != frames * FRAME_BYTES || frames > FRAMES || offset > MAX_OFFSET ||
+        (size > 0 ? frames % size : frames) != 0 || (mode == PRIME ? frames != 1 : mode > STEP)) {
         return MALFORMED;
     }
     /* Backwards, since the samples move up within the buffer. */
-    for (unsigned i = count; i-- > 0;) {
+    for (unsigned i = frames * CHANNELS; i-- > 0;) {
         const uint32_t bits = little_endian((const uint8_t *)&hil.in[i], SAMPLE_BYTES);
         hil.in[offset + i] = (firgen_hil_sample)bits;
     }
-    hil.offset = offset;
-    hil.count = count;
-    hil.cycles = 0;
-    hil.filtering = 1;
-    unsigned at = offset;
+    start_output(offset);
+    if (mode == PRIME) {
+        spoil_state();
+        FIRGEN_HIL_PRIME(&hil.filter, hil.in + offset);
+        return FINE;
+    }
+    unsigned done = 0;
     do {
-        hil.cycles += call(mode, hil.in + at, hil.out + at, size);
-        at += size;
-    } while (at < offset + count);
-    hil.filtering = 0;
+        call(mode, hil.in + offset + done * CHANNELS, size);
+        done += size;
+    } while (done < frames);
     return FINE;
 }
 
@@ -189,15 +223,21 @@ static uint8_t carry_out(uint8_t kind, uint32_t number, unsigned bytes)
     }
     hil.ticked = 0;
     if (kind == INIT) {
-        put_at_rest();
+        spoil_state();
+        hil.filtering = 1;
+        FIRGEN_HIL_INIT(&hil.filter);
+        hil.filtering = 0;
         hil.started = 1;
     } else if (kind != RUN || bytes < CALL_BYTES) {
         return MALFORMED;
     } else if (!hil.started) {
         return NOT_STARTED;
     } else if (number == hil.number + 1) {
-        if (run(bytes) != FINE) {
-            return MALFORMED;
+        hil.filtering = 1;
+        const uint8_t outcome = run(bytes - CALL_BYTES);
+        hil.filtering = 0;
+        if (outcome != FINE) {
+            return outcome;
         }
     } else if (number != hil.number) {
         return OUT_OF_STEP;
@@ -213,6 +253,12 @@ static void answer(uint8_t kind, uint32_t number, unsigned bytes)
 {
     if (kind == HELLO) {
         greet(number);
+        return;
+    }
+    if (kind == ASK_VERSION) {
+        begin_frame(MAKER, number);
+        put_text(FIRGEN_HIL_MAKER);
+        end_frame();
         return;
     }
     const uint8_t outcome = carry_out(kind, number, bytes);

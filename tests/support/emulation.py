@@ -27,6 +27,8 @@ def assert_exact_on_core(filter_, core=None, compiler="gcc", *flags, inputs=stre
     core = core or filter_.spec.code.target
     with EmulatedRunner(render_code(filter_), core, compiler=compiler, flags=flags) as runner:
         np.testing.assert_array_equal(runner.run(samples, calls), filter_.run(samples))
+        level, head = samples[-1] // 2 - 3, samples[-min(filter_.settling + 40, 300) :]
+        np.testing.assert_array_equal(runner.run(head, prime=level), filter_.run(head, level))
 
 
 def cmsis_sources():
@@ -43,12 +45,14 @@ def handwritten(body, before=""):
         #include <stdint.h>
         typedef struct { int16_t line[8]; } probe_instance;
         void probe_init(probe_instance *s);
+        void probe_prime(probe_instance *s, int16_t sample);
         void probe_process(probe_instance *s, const int16_t *in, int16_t *out, uint32_t count);
         int16_t probe_step(probe_instance *s, int16_t sample);
     """
     source = f"""
         #include "probe.h"
         void probe_init(probe_instance *s) {{}}
+        void probe_prime(probe_instance *s, int16_t sample) {{ s->line[0] = sample; }}
         int16_t probe_step(probe_instance *s, int16_t sample) {{ return sample; }}
         {before}
         void probe_process(probe_instance *s, const int16_t *in, int16_t *out, uint32_t count)

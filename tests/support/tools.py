@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from firgen.targets.host import HARNESS, call_table, harness_sources
+from firgen.targets.host import CONTROLS, HARNESS, call_table, harness_sources
 from firgen.targets.tools import compiled, host_compiler
 
 ROOT = Path(__file__).parents[2]
@@ -31,27 +31,31 @@ def assert_clean(code, compiler="cc", flags=(), language="c"):
     assert compiled(command, code.files, suffix=".o").stat().st_size > 0
 
 
-def run_sanitized(code, samples, calls):
+def run_sanitized(code, samples, calls, prime=None):
     """The C's output under the address and undefined-behaviour sanitizers, warnings as errors."""
     main = (Path(__file__).parent / "sanitized_main.c").read_text()
     flags = ["-std=c99", "-fsanitize=address,undefined", "-fno-sanitize-recover=all", *WARNINGS]
-    flags.append(f"-DSAMPLE={code.samples.c_type}")
+    flags += [f"-DSAMPLE={code.samples.c_type}", f"-DCHANNELS={code.channels}u"]
+    flags.append(f"-DDECIMATION={code.decimation}u")
     program = compiled(
-        [*host_compiler(), *flags, f"{code.name}.c", HARNESS, "sanitized-main.c"],
+        [*host_compiler(), *flags, f"{code.name}.c", HARNESS, CONTROLS, "sanitized-main.c"],
         {**harness_sources(code), "sanitized-main.c": main},
         suffix=".out",
     )
     program.chmod(0o755)
     given, stream, start = code.samples.narrow(samples), [], 0
+    if prime is not None:
+        stream.append(code.samples.narrow(np.broadcast_to(prime, code.channels)).tobytes())
     for call in call_table(calls, len(samples)).reshape(-1, 2):
         stream += [call.tobytes(), given[start : start + call[0]].tobytes()]
         start += int(call[0])
     done = subprocess.run(
-        [program],
+        [program, *["primed"] * (prime is not None)],
         input=b"".join(stream),
         capture_output=True,
         timeout=120,
         env={**os.environ, "ASAN_OPTIONS": "detect_leaks=0"},
     )
     assert done.returncode == 0, done.stderr.decode()
-    return np.frombuffer(done.stdout, code.samples.dtype).astype(np.int64)
+    output = np.frombuffer(done.stdout, code.samples.dtype).astype(np.int64)
+    return output.reshape(-1, *given.shape[1:])

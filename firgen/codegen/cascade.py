@@ -1,0 +1,147 @@
+"""Plans how NAME.c joins the stages' kernels: across channels, rates and switches."""
+
+import math
+from dataclasses import dataclass
+
+from firgen.codegen.model import CmsisPlan, StagePlan
+from firgen.codegen.planners import plan_cmsis, plan_frames, plan_stage
+from firgen.fixed.model import Filter, FixedStage
+
+# A buffer on the stack holds at most this many samples, or one frame.
+_MOST_BUFFERED = 128
+# From this many frames, a channel is worth gathering for its kernel's block routine.
+_FEWEST_GATHERED = 4
+_MOST_GATHERED = 32
+
+
+@dataclass(frozen=True)
+class Slot:
+    """An integer stage, in its place in the instance."""
+
+    stage: FixedStage
+    member: str
+    id: str
+    summary: str
+    plan: StagePlan
+    cmsis: CmsisPlan
+    copies: int
+    """How many states it has: one for each channel, unless its kernels take whole frames."""
+    takes_frames: bool
+    adapter: str | None
+    """What stands between the cascade and the kernel: "channels", "single" or nothing."""
+    gathered: int
+    """How many samples of one channel the adapter passes at a time."""
+    fewest_gathered: int = _FEWEST_GATHERED
+
+    @property
+    def decimates(self) -> bool:
+        return self.stage.decimation > 1
+
+    @property
+    def has_step(self) -> bool:
+        return not (self.decimates or self.takes_frames)
+
+    @property
+    def process(self) -> str:
+        return f"{self.id}_{'frames' if self.adapter else 'process'}"
+
+    @property
+    def state(self) -> str:
+        return f"s->{self.member}" if self.copies > 1 else f"&s->{self.member}"
+
+
+@dataclass(frozen=True)
+class Bypass:
+    """A switchable stage of the spec. It runs on while it is off, to be settled when it is on."""
+
+    number: int
+    id: str
+    slots: tuple[Slot, ...]
+    line: int
+    """The samples, of all channels, that its input is delayed by while it is off."""
+    chunk: int
+    """The frames that it takes at a time."""
+    decimates = False
+    state = "s"
+
+    @property
+    def member(self) -> str:
+        return f"switch{self.number}"
+
+    @property
+    def process(self) -> str:
+        return f"{self.id}_process"
+
+
+@dataclass(frozen=True)
+class Cascade:
+    stages: tuple[Slot, ...]
+    bypasses: tuple[Bypass, ...]
+    early: tuple[Slot | Bypass, ...]
+    """What is called up to the last decimator. `out` has no room for what passes between these."""
+    late: tuple[Slot | Bypass, ...]
+    """What is called after it, or all if there is none."""
+    work: int
+    """The frames that pass between the early stages at a time."""
+    has_step: bool
+
+    @property
+    def decimation(self) -> int:
+        return math.prod(slot.stage.decimation for slot in self.stages)
+
+    @property
+    def intake(self) -> int:
+        """The most input frames whose output from the first stage fits the work buffer."""
+        return self.work * self.stages[0].stage.decimation
+
+
+def plan_cascade(filter_: Filter) -> Cascade:
+    spec = filter_.spec
+    has_step = spec.channels == filter_.decimation == 1
+    most = max(_MOST_BUFFERED // spec.channels, 1)
+    slots: list[Slot] = []
+    units: list[Slot | Bypass] = []
+    block = spec.code.block_size
+    for number, part in enumerate(filter_.parts, 1):
+        for position, stage in enumerate(part.stages, 1):
+            piece = f" (part {position} of {len(part.stages)})" if len(part.stages) > 1 else ""
+            summary = part.design.summary + piece
+            slots.append(_slot(filter_, stage, len(slots) + 1, summary, block, has_step))
+            block = -(-block // stage.decimation)
+        own = tuple(slots[-len(part.stages) :])
+        if number in filter_.switchable:
+            name, line = f"{spec.name}_switch{number}", part.bypass_delay * spec.channels
+            units.append(Bypass(number, name, own, line, min(block, most)))
+        else:
+            units += own
+    early = max((at for at, unit in enumerate(units, 1) if unit.decimates), default=0)
+    return Cascade(
+        tuple(slots),
+        tuple(unit for unit in units if isinstance(unit, Bypass)),
+        tuple(units[:early]),
+        tuple(units[early:]),
+        min(-(-spec.code.block_size // slots[0].stage.decimation), most),
+        has_step,
+    )
+
+
+def _slot(
+    filter_: Filter, stage: FixedStage, number: int, summary: str, block: int, has_step: bool
+) -> Slot:
+    spec = filter_.spec
+    options = spec.code.model_copy(update={"block_size": block})
+    frames = plan_frames(stage, options, spec.channels)
+    copies = 1 if frames else spec.channels
+    plain = has_step or frames or stage.decimation > 1
+    return Slot(
+        stage,
+        f"stage{number}",
+        f"{spec.name}_stage{number}",
+        summary,
+        frames or plan_stage(stage, options),
+        plan_cmsis(stage),
+        copies,
+        takes_frames=frames is not None,
+        adapter="channels" if copies > 1 else None if plain else "single",
+        gathered=min(max(block, _FEWEST_GATHERED), _MOST_GATHERED),
+    )
