@@ -14,7 +14,8 @@ import numpy as np
 from scipy import signal
 from scipy.optimize import nnls
 
-from firgen.codegen.estimate import BLOCKS, RATES, reference_core, work_of
+from firgen.codegen.estimate import BLOCKS, RATES, reference_core
+from firgen.codegen.planners import work_of
 from firgen.pipeline import make_filter
 from firgen.recordings.select import select_signal
 from firgen.spec import load_spec
@@ -23,7 +24,7 @@ from firgen.targets.cost import measure
 TARGETS = ("portable", "cortex-m0", "cortex-m3", "cortex-m4")
 HEADER = """\
 # Written by benchmarks/rates.py. Each has a row for blocks of 1 and one for blocks of 32: the fixed
-# cost, and then the rate for each count that estimate.work_of gives.
+# cost, and then the rate for each count of the kernel's Work.
 """
 
 
@@ -80,7 +81,7 @@ def measurements(kind):
             filter_ = replace(designed, spec=spec.model_copy(update={"code": options}))
             work = work_of(filter_.stages[0], options)
             result = measure(filter_, reference_core(options))
-            rows[target, work.kind][block].append(
+            rows[target, work.row][block].append(
                 (1, *work.counts, result.cycles, result.flash_bytes)
             )
     return rows

@@ -1,6 +1,7 @@
 """The plans that templates lay out, and the C that results."""
 
-from collections.abc import Mapping
+import re
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 from firgen.fixed.formats import SampleFormat
@@ -14,6 +15,32 @@ class Member:
     name: str
     comment: str
     length: int | None = None
+
+    @property
+    def item_bytes(self) -> int:
+        return int(re.sub(r"\D", "", self.c_type)) // 8
+
+
+def struct_bytes(members: Sequence[Member]) -> int:
+    total = sum(member.item_bytes * (member.length or 1) for member in members)
+    return total + -total % max(member.item_bytes for member in members)
+
+
+@dataclass(frozen=True)
+class Work:
+    """What a stage's best kernel will cost on `options.core.rates`, known without writing it.
+
+    A kernel either names its row of fitted rates in rates.toml, or states its costs outright.
+    """
+
+    ram_bytes: int
+    """Never less than the size of its state."""
+    row: str | None = None
+    counts: Sequence[int] = ()
+    """How many it has of the three things that the row has rates for."""
+    cycles: float = 0
+    """For each sample that the stage takes, in blocks of `options.block_size`."""
+    flash_bytes: int = 0
 
 
 @dataclass(frozen=True)

@@ -7,7 +7,7 @@ address a constant offset. The array is moved back up when the spare room below 
 
 from dataclasses import dataclass
 
-from firgen.codegen.model import CmsisPlan, Kernel, Member, StagePlan
+from firgen.codegen.model import CmsisPlan, Kernel, Member, StagePlan, Work, struct_bytes
 from firgen.fixed.wavelet import FixedWavelet
 from firgen.spec.tables import CodeOptions
 
@@ -86,6 +86,13 @@ def plan_wavelet(stage: FixedWavelet, options: CodeOptions) -> StagePlan:
     ]
     kernel = Kernel("c/wavelet/denoise.c.j2", plan, summary, has_step=True)
     return StagePlan(tuple(state), (kernel,))
+
+
+def wavelet_work(stage: FixedWavelet, options: CodeOptions) -> Work:
+    """The counts are of levels, of multiplies, and of those that need 64 bits."""
+    plan, ram = _layout(stage, options), struct_bytes(plan_wavelet(stage, options).state)
+    counts = len(plan.levels), plan.multiplies, plan.multiplies * (stage.accumulator_bits > 32)
+    return Work(ram, f"wavelet {options.optimize if plan.unrolled else 'loop'}", counts)
 
 
 def cmsis_wavelet(stage: FixedWavelet) -> CmsisPlan:

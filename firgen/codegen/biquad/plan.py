@@ -14,9 +14,10 @@ from firgen.codegen.biquad.portable import (
     unrolled,
 )
 from firgen.codegen.biquad.routine import Routine, UnsuitedError, placed
+from firgen.codegen.biquad.statements import plan_body
 from firgen.codegen.biquad.thumb2 import Thumb2
 from firgen.codegen.guards import M_PROFILE, THUMB2
-from firgen.codegen.model import Kernel, StagePlan
+from firgen.codegen.model import Kernel, StagePlan, Work, struct_bytes
 from firgen.fixed.biquad.model import FixedBiquads
 from firgen.spec.tables import CodeOptions
 
@@ -38,7 +39,7 @@ class Assembly:
 def plan_biquads(stage: FixedBiquads, options: CodeOptions) -> StagePlan:
     if options.optimize == "size":
         return looped(stage) if can_loop(stage) else unrolled(stage, options)
-    if options.target.startswith("cortex-"):
+    if options.core.thumb:
         with suppress(UnsuitedError):
             kernel = _assembly(stage, options)
             portable = unrolled(stage, options, least_bits=32)
@@ -46,14 +47,28 @@ def plan_biquads(stage: FixedBiquads, options: CodeOptions) -> StagePlan:
     return unrolled(stage, options)
 
 
+def biquad_work(stage: FixedBiquads, options: CodeOptions) -> Work:
+    """The counts are of statements: on 32-bit sums, on 64-bit ones, and on 64-bit signals."""
+    counts, remainders = [0, 0, 0], 0
+    for k in range(len(stage.sections)):
+        body = plan_body(stage, k, long_multiply=options.core.long_multiply)
+        counts[(body.acc.bits > 32) + (stage.state_bits > 32)] += len(body.statements)
+        remainders += body.remainders
+    if options.optimize == "size":
+        state = plan_biquads(stage, options).state
+    else:
+        state = State(stage, remainders, 32 if options.core.thumb else 16).members()
+    return Work(struct_bytes(state), f"biquad {options.optimize}", counts)
+
+
 def _assembly(stage: FixedBiquads, options: CodeOptions) -> Kernel:
     state = State(stage, sum(section.sum.remainders for section in placed(stage)), least_bits=32)
     what = f"{count_sections(stage)} with constant coefficients"
-    if options.target in ("cortex-m0", "cortex-m0plus"):
+    if options.core.thumb == 1:
         plan, guard = Assembly(state, thumb1.step_routine(stage)), M_PROFILE
         summary = f"Cortex-M0 assembly: {what}, 32-bit multiplies only"
     else:
-        core = Thumb2(stage, dsp=options.target != "cortex-m3")
+        core = Thumb2(stage, dsp=options.core.dsp)
         guard = THUMB2 + " && defined(__ARM_FEATURE_DSP)" * core.dsp
         plan, summary = Assembly(state, core.step()), f"Thumb-2 assembly: {what}"
         if (most := min(options.block_size, MOST_CHUNK)) >= LEAST_CHUNK:

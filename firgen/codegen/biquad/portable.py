@@ -10,8 +10,6 @@ from firgen.fixed.biquad.model import FixedBiquads
 from firgen.fixed.formats import signed_bits
 from firgen.spec.tables import CodeOptions
 
-# On these a 64-bit product is a call into the compiler's library.
-_SHORT_MULTIPLY = ("cortex-m0", "cortex-m0plus", "avr")
 LEAST_CHUNK = 4
 # A chunk lies on the stack.
 MOST_CHUNK = 32
@@ -87,7 +85,7 @@ class Looped:
 
 def unrolled(stage: FixedBiquads, options: CodeOptions, *, least_bits: int = 16) -> StagePlan:
     """With state of at least `least_bits`, for a kernel that shares it and loads whole words."""
-    long_multiply = options.target not in _SHORT_MULTIPLY or options.optimize == "size"
+    long_multiply = options.core.long_multiply or options.optimize == "size"
     bodies = [plan_body(stage, k, long_multiply=long_multiply) for k in range(len(stage.sections))]
     *firsts, remainders = accumulate((body.remainders for body in bodies), initial=0)
     # A pass over many samples pays where registers can hold a section's state and constants.
