@@ -13,11 +13,12 @@ from firgen.codegen.biquad.portable import (
     looped,
     unrolled,
 )
-from firgen.codegen.biquad.routine import Routine, UnsuitedError, placed
+from firgen.codegen.biquad.routine import UnsuitedError, placed
 from firgen.codegen.biquad.statements import plan_body
 from firgen.codegen.biquad.thumb2 import Thumb2
 from firgen.codegen.guards import M_PROFILE, THUMB2
 from firgen.codegen.model import Kernel, StagePlan, Work, struct_bytes
+from firgen.codegen.thumb.ops import Routine
 from firgen.fixed.biquad.model import FixedBiquads
 from firgen.spec.tables import CodeOptions
 

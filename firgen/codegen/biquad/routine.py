@@ -1,24 +1,14 @@
-"""What the assembly kernels share: a routine, and where a section's state lies."""
+"""What the assembly kernels share: where a section's state lies."""
 
 from dataclasses import dataclass
 from itertools import accumulate
 
 from firgen.codegen.biquad.terms import Sum, sum_of
-from firgen.codegen.fir.cortex.ops import Op
 from firgen.fixed.biquad.model import FixedBiquads
 
 
 class UnsuitedError(Exception):
     """The cascade needs more than this kernel has, so it is left to the C."""
-
-
-@dataclass(frozen=True)
-class Routine:
-    """A whole function, from saving registers to its return."""
-
-    ops: list[Op]
-    roles: tuple[tuple[str, tuple[str, ...]], ...]
-    """What each register is for."""
 
 
 @dataclass(frozen=True)
@@ -50,10 +40,6 @@ def placed(stage: FixedBiquads) -> list[Placed]:
         )
         for k, (each, total, word) in enumerate(zip(stage.sections, sums, words, strict=False))
     ]
-
-
-def noted(note: str, ops: list[Op]) -> list[Op]:
-    return [first._replace(note=note) for first in ops[:1]] + ops[1:]
 
 
 def _listed(values: tuple[int, ...]) -> str:

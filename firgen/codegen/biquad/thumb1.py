@@ -4,10 +4,11 @@ A wide sum is long multiplication in 15-bit digits. Each value is cut once, and 
 three sums at once: the low digit, the middle digit and the output.
 """
 
-from firgen.codegen.biquad.routine import Placed, Routine, UnsuitedError, noted, placed
+from firgen.codegen.biquad.routine import Placed, UnsuitedError, placed
 from firgen.codegen.biquad.statements import digit_products, split_value, whole_part
 from firgen.codegen.biquad.terms import Term, Value, span
-from firgen.codegen.fir.cortex.ops import Address, Op, Registers, op, thumb1_constant
+from firgen.codegen.thumb.constants import thumb1_constant
+from firgen.codegen.thumb.ops import Address, Op, Registers, Routine, noted, op
 from firgen.fixed.biquad.model import FixedBiquads
 from firgen.fixed.formats import signed_bits
 
@@ -29,12 +30,8 @@ def step_routine(stage: FixedBiquads) -> Routine:
         ops += noted(section.note, _Writer(section).section())
     ops += noted("The output", [op("ldr", _LOW, Address(_STATE, 0))])
     ops += [op("stmia", f"{_STATE}!", Registers((_Y, _LOW))), *_output(stage)]
-    roles = (
-        ("state", (_STATE,)),
-        ("a section's input", (_X,)),
-        ("its output", (_Y,)),
-        ("lower digits", (_LOW, _MIDDLE)),
-    )
+    roles = {"state": [_STATE], "a section's input": [_X], "its output": [_Y]}
+    roles["lower digits"] = [_LOW, _MIDDLE]
     return Routine([*ops, op("pop", Registers((*saved, "pc")))], roles)
 
 

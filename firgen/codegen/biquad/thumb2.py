@@ -8,7 +8,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
 
-from firgen.codegen.biquad.routine import Routine, UnsuitedError, noted, placed
+from firgen.codegen.biquad.routine import UnsuitedError, placed
 from firgen.codegen.biquad.thumb2_section import (
     Allotment,
     Recipe,
@@ -17,7 +17,8 @@ from firgen.codegen.biquad.thumb2_section import (
     section_ops,
     shifted,
 )
-from firgen.codegen.fir.cortex.ops import Address, Bits, Op, Registers, Shift, op, thumb2_constant
+from firgen.codegen.thumb.constants import thumb2_constant
+from firgen.codegen.thumb.ops import Address, Bits, Op, Registers, Routine, Shift, noted, op
 from firgen.fixed.biquad.model import FixedBiquads
 
 # Not r9, which a platform may reserve.
@@ -64,7 +65,7 @@ class Thumb2:
             x, x1, x2, y1, y2, y = y, y1, y2, x, x1, x2
         ops += noted("The output", [_store([x, x1], "r0", 8 * len(self.recipes))])
         ops += [*self._narrow("r0", x), op("pop", Registers((*saved, "pc")))]
-        return Routine(ops, (("state", ("r0",)), ("sum", (low, high))))
+        return Routine(ops, {"state": ["r0"], "sum": [low, high]})
 
     def chunk(self, most: int, group: int) -> Routine:
         """void chunk(state *s, const T *in, T *out, uint32_t count), for whole groups up to `most`.
@@ -84,7 +85,7 @@ class Thumb2:
         for k, recipe in enumerate(self.recipes):
             ops += noted(recipe.section.note, list(self._pass(k, frame, group)))
         ops += [op("add", "sp", frame + 12), op("pop", Registers((*_SAVED, "pc")))]
-        return Routine(ops, (("sum", ("r0", "r3")), ("input", ("r1",)), ("output", ("r2",))))
+        return Routine(ops, {"sum": ["r0", "r3"], "input": ["r1"], "output": ["r2"]})
 
     def _pass(self, k: int, frame: int, group: int) -> Iterator[Op]:
         recipe, first, last = self.recipes[k], k == 0, k == len(self.recipes) - 1

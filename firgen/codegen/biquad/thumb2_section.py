@@ -8,7 +8,8 @@ from dataclasses import dataclass
 
 from firgen.codegen.biquad.routine import Placed, UnsuitedError
 from firgen.codegen.biquad.terms import Term, span
-from firgen.codegen.fir.cortex.ops import Bits, Op, Operand, Shift, op, thumb2_constant
+from firgen.codegen.thumb.constants import thumb2_constant
+from firgen.codegen.thumb.ops import Bits, Op, Operand, Shift, op
 from firgen.fixed.formats import signed_bits
 
 

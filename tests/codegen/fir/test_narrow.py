@@ -6,11 +6,11 @@ import pytest
 
 from firgen.codegen.fir import narrow
 from firgen.codegen.fir.cortex.dual import DualWriter
-from firgen.codegen.fir.cortex.ops import thumb1_constant
 from firgen.codegen.fir.cortex.thumb1 import Thumb1Writer
 from firgen.codegen.fir.cortex.thumb2 import Thumb2Writer
 from firgen.codegen.fir.cortex.writer import Shape
 from firgen.codegen.render import render_code
+from firgen.codegen.thumb.constants import thumb1_constant
 from firgen.cores import core_named
 from firgen.fixed.fir import FixedFir
 from firgen.fixed.formats import Q7, Q15, Q31

@@ -2,10 +2,11 @@
 
 from collections.abc import Sequence
 
-from firgen.codegen.fir.cortex.ops import Bits, Op, Shift, op, thumb2_add, thumb2_constant
 from firgen.codegen.fir.cortex.steps import Layout, Product
 from firgen.codegen.fir.cortex.thumb2 import Thumb2Writer
 from firgen.codegen.fir.cortex.writer import NoFitError, Shape
+from firgen.codegen.thumb.constants import thumb2_add, thumb2_constant
+from firgen.codegen.thumb.ops import Bits, Op, Shift, op
 
 
 class DualWriter(Thumb2Writer):

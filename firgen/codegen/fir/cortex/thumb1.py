@@ -2,16 +2,10 @@
 
 from collections.abc import Sequence
 
-from firgen.codegen.fir.cortex.ops import (
-    Address,
-    Registers,
-    is_low,
-    thumb1_add,
-    thumb1_constant,
-    wrapped,
-)
 from firgen.codegen.fir.cortex.steps import Layout, Product
 from firgen.codegen.fir.cortex.writer import Shape, Writer
+from firgen.codegen.thumb.constants import thumb1_add, thumb1_constant, wrapped
+from firgen.codegen.thumb.ops import Address, Registers, is_low
 
 _LOW = ("r2", "r3", "r4", "r5", "r6", "r7")
 _HIGH = ("r12", "r8", "r10", "r11")

@@ -3,9 +3,10 @@
 from collections.abc import Sequence
 from typing import ClassVar
 
-from firgen.codegen.fir.cortex.ops import Address, Registers, Shift, thumb2_add, thumb2_constant
 from firgen.codegen.fir.cortex.steps import Product
 from firgen.codegen.fir.cortex.writer import NoFitError, Shape, Writer
+from firgen.codegen.thumb.constants import thumb2_add, thumb2_constant
+from firgen.codegen.thumb.ops import Address, Registers, Shift
 
 # r9 is left alone: some platforms keep a base address in it, which their interrupts rely on.
 _REGISTERS = ("r2", "r3", "r4", "r5", "r6", "r7", "r8", "r10", "r11", "r12", "lr")

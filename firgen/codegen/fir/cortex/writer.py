@@ -8,8 +8,8 @@ from typing import Any, ClassVar, Literal
 import numpy as np
 
 from firgen.codegen.fir.cortex.cache import Cache, Cell
-from firgen.codegen.fir.cortex.ops import Address, Op, Operand, Registers, op, rough_cycles
 from firgen.codegen.fir.cortex.steps import Layout, Product, Step
+from firgen.codegen.thumb.ops import Address, Op, Operand, Registers, op, rough_cycles
 
 _ARGUMENTS = Registers(("r0", "r1", "r2", "r3"))
 # An accumulator keeps 16 bits when it carries, and each tap can add its size times 2**15.
@@ -45,7 +45,7 @@ class Routine:
     layout: Layout
     outputs: int
     ops: tuple[Op, ...]
-    roles: tuple[tuple[str, tuple[str, ...]], ...]
+    roles: dict[str, tuple[str, ...]]
     """What each register is for."""
     accumulator: str
     cycles: int
@@ -179,7 +179,7 @@ class Writer(ABC):
             self.layout,
             outputs,
             tuple(self.ops),
-            tuple((role, names) for role, names in roles.items() if names),
+            roles,
             "64-bit" if self.shape.wide == "64-bit" else accumulator,
             rough_cycles(self.ops, pipelined=self.pipelined) + self._repeated_cycles,
         )

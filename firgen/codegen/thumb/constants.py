@@ -1,48 +1,6 @@
-"""Thumb instructions as data, and the short sequences that make constants."""
+"""The short sequences that put a constant in a register, or add one to it."""
 
-from collections.abc import Sequence
-from typing import NamedTuple
-
-
-class Address(NamedTuple):
-    base: str
-    offset: int
-
-
-class Shift(NamedTuple):
-    kind: str
-    amount: int
-
-
-class Registers(NamedTuple):
-    names: tuple[str, ...]
-
-
-class Bits(NamedTuple):
-    """An immediate that reads best in hexadecimal."""
-
-    pattern: int
-
-
-Operand = str | int | Address | Shift | Registers | Bits
-
-
-class Op(NamedTuple):
-    """An instruction, or a label if it has a number for its name."""
-
-    name: str
-    operands: tuple[Operand, ...] = ()
-    note: str = ""
-    """A comment above it."""
-
-
-def op(name: str, *operands: Operand) -> Op:
-    return Op(name, operands)
-
-
-def is_low(register: str) -> bool:
-    """Whether 16-bit instructions can name the register."""
-    return register in ("r0", "r1", "r2", "r3", "r4", "r5", "r6", "r7")
+from firgen.codegen.thumb.ops import Bits, Op, is_low, op
 
 
 def wrapped(value: int) -> int:
@@ -88,18 +46,3 @@ def thumb2_add(target: str, source: str, amount: int) -> Op:
     if target == source and is_low(target) and abs(amount) < 256:
         return op("adds" if amount > 0 else "subs", target, abs(amount))
     return op("addw" if amount > 0 else "subw", target, source, abs(amount))
-
-
-def rough_cycles(ops: Sequence[Op], *, pipelined: bool) -> int:
-    """Enough of the published timings to rank two ways of doing one job."""
-    total, after_load = 0, False
-    for name, operands, _ in ops:
-        if name in ("push", "pop"):
-            assert isinstance(operands[0], Registers)
-            total += 1 + len(operands[0].names)
-        elif name.startswith(("ldr", "str")):
-            total += 1 if after_load else 2
-        else:
-            total += 2 if name in ("mla", "mls") else 1
-        after_load = pipelined and name.startswith("ldr")
-    return total
