@@ -9,6 +9,7 @@ from firgen.arrays import Floats
 from firgen.codegen.model import CmsisPlan
 from firgen.fixed.biquad.arrange import Arrangement
 from firgen.fixed.biquad.coefficients import round_rows
+from firgen.fixed.biquad.ideal_response import rows_of
 from firgen.fixed.biquad.impulse import Responses
 from firgen.fixed.biquad.model import FixedBiquads
 
@@ -19,35 +20,23 @@ class Cascade:
 
     form: str
     bits: int
-    function: str
-    init: str
+    family: str
     instance: str
     state_type: str
 
+    @property
+    def function(self) -> str:
+        return f"arm_biquad_{self.family}_q{self.bits - 1}"
 
-Q15_CASCADE = Cascade(
-    "cmsis-q15",
-    16,
-    "arm_biquad_cascade_df1_q15",
-    "arm_biquad_cascade_df1_init_q15",
-    "arm_biquad_casd_df1_inst_q15",
-    "q15_t",
-)
-Q31_CASCADE = Cascade(
-    "cmsis-q31",
-    32,
-    "arm_biquad_cascade_df1_q31",
-    "arm_biquad_cascade_df1_init_q31",
-    "arm_biquad_casd_df1_inst_q31",
-    "q31_t",
-)
+    @property
+    def init(self) -> str:
+        return f"arm_biquad_{self.family}_init_q{self.bits - 1}"
+
+
+Q15_CASCADE = Cascade("cmsis-q15", 16, "cascade_df1", "arm_biquad_casd_df1_inst_q15", "q15_t")
+Q31_CASCADE = Cascade("cmsis-q31", 32, "cascade_df1", "arm_biquad_casd_df1_inst_q31", "q31_t")
 WIDE_CASCADE = Cascade(
-    "cmsis-32x64",
-    32,
-    "arm_biquad_cas_df1_32x64_q31",
-    "arm_biquad_cas_df1_32x64_init_q31",
-    "arm_biquad_cas_df1_32x64_ins_q31",
-    "q63_t",
+    "cmsis-32x64", 32, "cas_df1_32x64", "arm_biquad_cas_df1_32x64_ins_q31", "q63_t"
 )
 _MOST_SECTIONS = 255
 
@@ -113,8 +102,7 @@ def _fitted(stage: FixedBiquads, bits: int) -> FixedBiquads:
     """The stage if a table can hold it, or else its sections scaled and rounded for one."""
     if _holds(stage, bits) and not (_feeds_back(stage) and stage.output_shift < 0):
         return stage
-    sos = np.array([np.concatenate(factor) for factor in stage.factors()])
-    spare_bits = bits - stage.samples.bits
+    sos, spare_bits = rows_of(stage), bits - stage.samples.bits
     arrangement = Arrangement(sos, np.array(Responses(sos).signals))
     scaled = arrangement.scaled(spare_bits, clamped=not spare_bits, by_dc=False)
     rows = round_rows(scaled.sos, bits)

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from itertools import accumulate
 
 from firgen.codegen.biquad.statements import Body, plan_body
-from firgen.codegen.biquad.terms import word_for
+from firgen.codegen.biquad.terms import sum_of, word_for
 from firgen.codegen.model import Kernel, Member, StagePlan
 from firgen.fixed.biquad.model import FixedBiquads
 from firgen.fixed.formats import signed_bits
@@ -20,7 +20,7 @@ def _stored(bits: int) -> int:
 
 
 @dataclass(frozen=True)
-class State:
+class BiquadState:
     """Each signal's last two values, shared by the sections on either side, and the remainders."""
 
     stage: FixedBiquads
@@ -61,9 +61,14 @@ class State:
         )
 
 
+def state_of(stage: FixedBiquads, least_bits: int) -> BiquadState:
+    remainders = sum(sum_of(stage, k).remainders for k in range(len(stage.sections)))
+    return BiquadState(stage, remainders, least_bits)
+
+
 @dataclass(frozen=True)
-class Unrolled:
-    state: State
+class UnrolledBiquads:
+    state: BiquadState
     bodies: list[Body]
     first_remainders: list[int]
     """Where each section's remainders start."""
@@ -72,8 +77,8 @@ class Unrolled:
 
 
 @dataclass(frozen=True)
-class Looped:
-    state: State
+class LoopedBiquads:
+    state: BiquadState
     table: list[int]
     """A row for each section: b0, b1, b2, -a1, -a2, and then its feedback and its bias if any."""
     table_bits: int
@@ -87,11 +92,11 @@ def unrolled(stage: FixedBiquads, options: CodeOptions, *, least_bits: int = 16)
     """With state of at least `least_bits`, for a kernel that shares it and loads whole words."""
     long_multiply = options.core.long_multiply or options.optimize == "size"
     bodies = [plan_body(stage, k, long_multiply=long_multiply) for k in range(len(stage.sections))]
-    *firsts, remainders = accumulate((body.remainders for body in bodies), initial=0)
+    firsts = list(accumulate((body.sum.remainders for body in bodies), initial=0))
     # A pass over many samples pays where registers can hold a section's state and constants.
     passes = options.optimize == "speed" and long_multiply and options.block_size >= LEAST_CHUNK
     chunk = min(options.block_size, MOST_CHUNK) if passes else 1
-    plan = Unrolled(State(stage, remainders, least_bits), bodies, firsts, chunk)
+    plan = UnrolledBiquads(state_of(stage, least_bits), bodies, firsts, chunk)
     widest = max(body.acc.bits for body in bodies)
     summary = (
         f"portable C, unrolled: {sum(body.multiplies for body in bodies)} multiplies for "
@@ -102,13 +107,11 @@ def unrolled(stage: FixedBiquads, options: CodeOptions, *, least_bits: int = 16)
     return StagePlan(plan.state.members(), (kernel,))
 
 
-def can_loop(stage: FixedBiquads) -> bool:
-    """Whether one loop serves every section, and is the smaller for it."""
+def looped(stage: FixedBiquads) -> StagePlan | None:
+    """None unless one loop serves every section, and is the smaller for it."""
     narrow = max(stage.coefficient_bits, stage.state_bits) <= 32 and stage.accumulator_bits <= 64
-    return narrow and len(stage.sections) > 1 and not stage.error_shift
-
-
-def looped(stage: FixedBiquads) -> StagePlan:
+    if not narrow or len(stage.sections) == 1 or stage.error_shift:
+        return None
     feeds_back = any(any(section.error_feedback) for section in stage.sections)
     has_bias = any(map(stage.bias, stage.sections))
     rows = [
@@ -118,13 +121,13 @@ def looped(stage: FixedBiquads) -> StagePlan:
         for each in stage.sections
     ]
     table = [value for row in rows for value in row]
-    state = State(stage, 2 * len(rows) * feeds_back)
+    state = BiquadState(stage, 2 * len(rows) * feeds_back)
     table_bits = _stored(signed_bits(min(table), max(table)))
     acc_bits = word_for(stage.accumulator_bits)
     weights = (each.error_feedback for each in stage.sections)
     weight = max(max(abs(k1), abs(k2), abs(k1 + k2)) for k1, k2 in weights)
     feedback_bits = word_for((weight * ((1 << stage.shift) - 1)).bit_length() + 1)
-    plan = Looped(state, table, table_bits, len(rows[0]), has_bias, acc_bits, feedback_bits)
+    plan = LoopedBiquads(state, table, table_bits, len(rows[0]), has_bias, acc_bits, feedback_bits)
     summary = f"portable C, a loop over {count_sections(stage)}, {acc_bits}-bit sums"
     return StagePlan(state.members(), (Kernel("c/biquad/looped.c.j2", plan, summary),))
 

@@ -10,8 +10,8 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Literal
 
-from firgen.codegen.biquad.terms import Sum, Term, Value, fits, span, sum_of, word_for
-from firgen.fixed.biquad.model import FixedBiquads, Section
+from firgen.codegen.biquad.terms import Addend, Sum, Value, fits, span, sum_of, word_for
+from firgen.fixed.biquad.model import FixedBiquads
 from firgen.fixed.formats import signed_bits
 
 
@@ -21,13 +21,13 @@ class Statement:
     keep: those bits join the remainder, at `place`. drop: acc >>= bits."""
 
     op: Literal["add", "whole", "carry", "mask", "keep", "drop"]
-    term: Term | None = None
+    term: Addend | None = None
     bits: int = 0
     place: int = 0
 
 
 @dataclass(frozen=True)
-class Register:
+class Variable:
     """An unsigned one wraps on the way, but ends on the right value."""
 
     bits: int
@@ -46,21 +46,15 @@ class Split:
 class Body:
     """One section, unrolled around its coefficients."""
 
-    section: Section
     sum: Sum
     splits: tuple[Split, ...]
     statements: tuple[Statement, ...]
-    acc: Register
-    y: Register
-    clamp_bits: int | None
+    acc: Variable
+    y: Variable
 
     @property
     def accumulates(self) -> bool:
         return any(each.op != "whole" for each in self.statements)
-
-    @property
-    def remainders(self) -> int:
-        return self.sum.remainders
 
     @property
     def multiplies(self) -> int:
@@ -70,14 +64,14 @@ class Body:
 
 def plan_body(stage: FixedBiquads, k: int, *, long_multiply: bool) -> Body:
     """The cheapest layout, on a core with or without a 32 x 32 -> 64 bit multiply."""
-    total = sum_of(stage, k)
+    total, y_bits = sum_of(stage, k), word_for(stage.state_bits)
     digits = [(64, min(total.shift, 30)), (64, 26)]
     if not long_multiply:
         digits += [(32, bits) for bits in {13, 14, 15, 16, min(total.shift, 16)}]
     layouts = [
-        *(_wrapping(stage, k, total, word) for word in (32, 64)),
+        *(_wrapping(total, y_bits, word) for word in (32, 64)),
         *(
-            _by_places(stage, k, total, word, digit_bits, centred)
+            _by_places(total, y_bits, word, digit_bits, centred)
             for word, digit_bits in [(32, 0), (64, 0), *sorted(digits)]
             for centred in (False, True)
             if digit_bits <= total.shift
@@ -99,33 +93,31 @@ def _cost(body: Body, long_multiply: bool) -> float:
     return cost
 
 
-def _wrapping(stage: FixedBiquads, k: int, total: Sum, word: int) -> Body | None:
+def _wrapping(total: Sum, y_bits: int, word: int) -> Body | None:
     """Every term in one unsigned accumulator, which only the whole sum has to fit."""
     if total.bits > word or any(abs(term.factor) >> word for term in total.terms):
         return None
     statements = [*(Statement("add", term) for term in total.terms), *_ending(total, 0)]
-    y = Register(word if stage.bounds.clamps[k] else word_for(stage.state_bits), signed=True)
-    return _body(stage, k, total, [], statements, Register(word, signed=False), y)
+    y = Variable(word if total.clamp_bits else y_bits, signed=True)
+    return Body(total, (), tuple(statements), Variable(word, signed=False), y)
 
 
-def _by_places(
-    stage: FixedBiquads, k: int, total: Sum, word: int, digit_bits: int, centred: bool
-) -> Body | None:
+def _by_places(total: Sum, y_bits: int, word: int, digit_bits: int, centred: bool) -> Body | None:
     """Signed sums, place by place. If `centred`, fractions are brought within ±1/2."""
     unit = 1 << total.shift
-    places: dict[int, list[Term]] = defaultdict(list)
+    places: dict[int, list[Addend]] = defaultdict(list)
     whole, splits = [], []
     for term in total.terms:
         multiple = whole_part(term.factor, total.shift) if centred or not term.factor % unit else 0
-        whole.append(Term(multiple, term.value))
-        fraction = Term(term.factor - multiple * unit, term.value)
+        whole.append(Addend(multiple, term.value))
+        fraction = Addend(term.factor - multiple * unit, term.value)
         split = split_value(term.value, digit_bits) if fraction.factor else None
         splits += [split] if split else []
         for place, product in digit_products(fraction, split, digit_bits):
             if place < total.shift:
                 places[place].append(product)
             else:
-                whole.append(Term(product.factor << (place - total.shift), product.value))
+                whole.append(Addend(product.factor << (place - total.shift), product.value))
     whole = [term for term in whole if term.factor]
     statements = _accumulated(places, total, word)
     if statements is None:
@@ -133,16 +125,15 @@ def _by_places(
     ends = [span(terms, 0, total.bias) for terms in places.values()]
     carried = sum(max(-low, high) << place for place, (low, high) in zip(places, ends, strict=True))
     carried = (carried >> total.shift) + 2
-    y_bits = word_for(stage.state_bits)
     # With no whole part, a lone carry is the output itself.
-    lone = not whole and not stage.bounds.clamps[k] and all(s.op != "mask" for s in statements)
-    y = Register(y_bits, lone or fits(whole, y_bits, -carried, carried))
-    if stage.bounds.clamps[k] and not y.signed:
-        y = Register(64, signed=True)
+    lone = not whole and not total.clamp_bits and all(s.op != "mask" for s in statements)
+    y = Variable(y_bits, lone or fits(whole, y_bits, -carried, carried))
+    if total.clamp_bits and not y.signed:
+        y = Variable(64, signed=True)
         if not fits(whole, 64, -carried, carried):
             return None
     statements = [*(Statement("whole", term) for term in whole), *statements]
-    return _body(stage, k, total, splits, statements, Register(word, signed=True), y)
+    return Body(total, tuple(splits), tuple(statements), Variable(word, signed=True), y)
 
 
 def whole_part(factor: int, shift: int) -> int:
@@ -158,7 +149,9 @@ def split_value(value: Value, digit_bits: int) -> Split | None:
     return Split(value, high, Value(f"{value.name}_low", 0, (1 << digit_bits) - 1, 32), digit_bits)
 
 
-def digit_products(term: Term, split: Split | None, digit_bits: int) -> Iterator[tuple[int, Term]]:
+def digit_products(
+    term: Addend, split: Split | None, digit_bits: int
+) -> Iterator[tuple[int, Addend]]:
     """The term as products of digits, each with its place."""
     high = whole_part(term.factor, digit_bits) if digit_bits else 0
     factors = [(0, term.factor - (high << digit_bits)), (digit_bits, high)]
@@ -166,10 +159,10 @@ def digit_products(term: Term, split: Split | None, digit_bits: int) -> Iterator
     for value_place, value in values:
         for factor_place, factor in factors:
             if factor:
-                yield value_place + factor_place, Term(factor, value)
+                yield value_place + factor_place, Addend(factor, value)
 
 
-def _accumulated(places: dict[int, list[Term]], total: Sum, word: int) -> list[Statement] | None:
+def _accumulated(places: dict[int, list[Addend]], total: Sum, word: int) -> list[Statement] | None:
     """Adds up the places from the lowest, carrying into y before the accumulator could overflow."""
     statements: list[Statement] = []
     at, low, high = 0, total.bias, total.bias
@@ -199,16 +192,3 @@ def _ending(total: Sum, place: int) -> list[Statement]:
 
 def _keep(total: Sum, place: int, bits: int) -> list[Statement]:
     return [Statement("keep", bits=bits, place=place)] if total.remainders else []
-
-
-def _body(
-    stage: FixedBiquads,
-    k: int,
-    total: Sum,
-    splits: list[Split],
-    statements: list[Statement],
-    acc: Register,
-    y: Register,
-) -> Body:
-    clamp_bits = stage.clamp_bits if stage.bounds.clamps[k] else None
-    return Body(stage.sections[k], total, tuple(splits), tuple(statements), acc, y, clamp_bits)

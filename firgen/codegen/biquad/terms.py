@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
-from firgen.fixed.biquad.model import FixedBiquads
+from firgen.fixed.biquad.model import FixedBiquads, Section
 from firgen.fixed.formats import signed_bits
 
 
@@ -20,12 +20,12 @@ class Value:
     high: int
     bits: int
     """The width of its type."""
-    parts: tuple["Term", ...] = ()
+    parts: tuple["Addend", ...] = ()
     """What it is the sum of, if it is one."""
 
 
 @dataclass(frozen=True)
-class Term:
+class Addend:
     factor: int
     value: Value
 
@@ -34,16 +34,18 @@ class Term:
         return abs(self.factor).bit_count() == 1
 
     @property
-    def expanded(self) -> list["Term"]:
+    def expanded(self) -> list["Addend"]:
         """The same, over the section's own variables."""
-        return [Term(self.factor * part.factor, part.value) for part in self.value.parts] or [self]
+        return [Addend(self.factor * part.factor, part.value) for part in self.value.parts] or [
+            self
+        ]
 
     @property
     def names(self) -> set[str]:
         return {term.value.name for term in self.expanded}
 
 
-def span(terms: Iterable[Term], low: int = 0, high: int = 0) -> tuple[int, int]:
+def span(terms: Iterable[Addend], low: int = 0, high: int = 0) -> tuple[int, int]:
     """The range of a value from `low` to `high` plus any of the terms."""
     for term in terms:
         ends = (term.factor * term.value.low, term.factor * term.value.high)
@@ -51,17 +53,19 @@ def span(terms: Iterable[Term], low: int = 0, high: int = 0) -> tuple[int, int]:
     return low, high
 
 
-def fits(terms: Sequence[Term], bits: int, low: int = 0, high: int = 0) -> bool:
+def fits(terms: Sequence[Addend], bits: int, low: int = 0, high: int = 0) -> bool:
     """Whether adding the terms cannot overflow. C subtracts a negative term's magnitude."""
-    magnitudes = (span([Term(abs(term.factor), term.value)]) for term in terms)
+    magnitudes = (span([Addend(abs(term.factor), term.value)]) for term in terms)
     return all(signed_bits(*ends) <= bits for ends in (span(terms, low, high), *magnitudes))
 
 
 @dataclass(frozen=True)
 class Sum:
-    """(bias + terms) >> shift."""
+    """A section's output: (bias + terms) >> shift, saturated if it can reach its clamp."""
 
-    terms: tuple[Term, ...]
+    section: Section
+    clamp_bits: int | None
+    terms: tuple[Addend, ...]
     bias: int
     shift: int
     bits: int
@@ -90,30 +94,32 @@ def sum_of(stage: FixedBiquads, k: int) -> Sum:
     shift = stage.shift - idle
     values = [Value(name, *stage.signal_range(k), bits) for name in ("x", "x1", "x2")]
     values += [Value(name, *stage.signal_range(k + 1), bits) for name in ("y1", "y2")]
-    terms = [Term(c >> idle, value) for c, value in zip(coefficients, values, strict=True)]
+    terms = [Addend(c >> idle, value) for c, value in zip(coefficients, values, strict=True)]
     errors = []
     for age, factor in enumerate(section.error_feedback, 1):
         if stage.error_shift and factor:
-            terms.append(Term(1, Value(f"f{age}", min(factor, 0), max(factor, 0), 32)))
+            terms.append(Addend(1, Value(f"f{age}", min(factor, 0), max(factor, 0), 32)))
         elif shift:
             remainder = Value(f"e{age}", 0, (1 << shift) - 1, word_for(stage.shift + 1))
-            errors.append(Term(factor, remainder))
+            errors.append(Addend(factor, remainder))
     signals, small = terms[:5], terms[5:]
     gathered = (*_gathered(errors, ["errors"]), *small, *_gathered(signals, ["u", "v"]))
-    return Sum(gathered, bias >> idle, shift, signed_bits(*stage.accumulator_range(k)) - idle)
+    clamp_bits = stage.clamp_bits if stage.bounds.clamps[k] else None
+    width = signed_bits(*stage.accumulator_range(k)) - idle
+    return Sum(section, clamp_bits, gathered, bias >> idle, shift, width)
 
 
-def _gathered(terms: list[Term], names: list[str]) -> list[Term]:
+def _gathered(terms: list[Addend], names: list[str]) -> list[Addend]:
     """Terms whose factors are in the ratio ±1 or ±2 share one multiply, where their sum fits."""
     terms, gathered = [term for term in terms if term.factor], []
     while terms:
         size = min(abs(term.factor) for term in terms)
         kin = [term for term in terms if abs(term.factor) in (size, 2 * size)]
         base = next(term for term in kin if abs(term.factor) == size)
-        parts = tuple(Term(term.factor // base.factor, term.value) for term in kin)
+        parts = tuple(Addend(term.factor // base.factor, term.value) for term in kin)
         if len(kin) > 1 and fits(parts, base.value.bits):
             total = Value(names.pop(0), *span(parts), base.value.bits, parts)
-            gathered.append(Term(base.factor, total))
+            gathered.append(Addend(base.factor, total))
         else:
             kin = [base]
             gathered.append(base)

@@ -4,9 +4,9 @@ A wide sum is long multiplication in 15-bit digits. Each value is cut once, and 
 three sums at once: the low digit, the middle digit and the output.
 """
 
-from firgen.codegen.biquad.routine import Placed, UnsuitedError, placed
+from firgen.codegen.biquad.placement import Placed, UnsuitedError, placed
 from firgen.codegen.biquad.statements import digit_products, split_value, whole_part
-from firgen.codegen.biquad.terms import Term, Value, span
+from firgen.codegen.biquad.terms import Addend, Value, span
 from firgen.codegen.thumb.constants import thumb1_constant
 from firgen.codegen.thumb.ops import Address, Op, Registers, Routine, noted, op
 from firgen.fixed.biquad.model import FixedBiquads
@@ -27,11 +27,15 @@ def step_routine(stage: FixedBiquads) -> Routine:
     ops = [op("push", Registers((*saved, "lr")))]
     ops += [op("lsls", _Y, _Y, stage.input_shift)] * (stage.input_shift > 0)
     for section in placed(stage):
-        ops += noted(section.note, _Writer(section).section())
+        ops += noted(section.note, _SectionWriter(section).section())
     ops += noted("The output", [op("ldr", _LOW, Address(_STATE, 0))])
     ops += [op("stmia", f"{_STATE}!", Registers((_Y, _LOW))), *_output(stage)]
-    roles = {"state": [_STATE], "a section's input": [_X], "its output": [_Y]}
-    roles["lower digits"] = [_LOW, _MIDDLE]
+    roles = {
+        "state": [_STATE],
+        "a section's input": [_X],
+        "its output": [_Y],
+        "lower digits": [_LOW, _MIDDLE],
+    }
     return Routine([*ops, op("pop", Registers((*saved, "pc")))], roles)
 
 
@@ -64,7 +68,7 @@ def _saturate(target: str, bits: int, left: int) -> list[Op]:
     ]
 
 
-class _Writer:
+class _SectionWriter:
     """Writes one section. It finds the state at r0 and its input in r1, and leaves them ready for
     the next."""
 
@@ -77,7 +81,7 @@ class _Writer:
         self._factor: int | None = None
 
     def section(self) -> list[Op]:
-        total, clamp_bits = self._sum, self._section.clamp_bits
+        total, clamp_bits = self._sum, self._sum.clamp_bits
         if not total.shift or (clamp_bits and total.bits - total.shift > 32):
             raise UnsuitedError
         self._accumulate()
@@ -99,11 +103,11 @@ class _Writer:
             self._ops += [op("lsls", _MIDDLE, _MIDDLE, digit_bits), op("orrs", _LOW, _MIDDLE)]
             self._keep(_LOW)
 
-    def _term(self, term: Term) -> None:
+    def _term(self, term: Addend) -> None:
         shift, digit_bits = self._sum.shift, self._digit_bits
         self._load(term.value)
         multiple = whole_part(term.factor, shift)
-        fraction = Term(term.factor - (multiple << shift), term.value)
+        fraction = Addend(term.factor - (multiple << shift), term.value)
         if multiple:
             self._multiply([(_Y, multiple, _VALUE, (0, 0))], spend=not fraction.factor)
         split = split_value(term.value, digit_bits) if fraction.factor else None
@@ -187,13 +191,12 @@ class _Writer:
 
     def _load(self, value: Value) -> None:
         """Leaves a variable, or a sum of them, in the register for values."""
-        first, *others = sorted(value.parts or [Term(1, value)], key=lambda part: part.factor != 1)
+        first, *others = sorted(Addend(1, value).expanded, key=lambda part: part.factor != 1)
         self._fetch(_VALUE, first.value.name)
         for part in others:
             self._fetch(_HIGH, part.value.name)
-            self._ops += [op("adds" if part.factor > 0 else "subs", _VALUE, _VALUE, _HIGH)] * abs(
-                part.factor
-            )
+            name = "adds" if part.factor > 0 else "subs"
+            self._ops += [op(name, _VALUE, _VALUE, _HIGH)] * abs(part.factor)
 
     def _fetch(self, register: str, name: str) -> None:
         if name == "x":

@@ -8,7 +8,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
 
-from firgen.codegen.biquad.routine import UnsuitedError, placed
+from firgen.codegen.biquad.placement import UnsuitedError, placed
 from firgen.codegen.biquad.thumb2_section import (
     Allotment,
     Recipe,
@@ -101,10 +101,8 @@ class Thumb2:
         yield from [op("mov", target, "sp")] * (first and not last)
         yield from [op("ldr", target, Address("sp", frame + 4))] * (last and not first)
         yield from [op("ldr", end, Address("sp", frame + 8))] * (end != low)
-        yield from (
-            _load([x1, x2], low, section.history),
-            _load([y1, y2], low, section.history + 8),
-        )
+        yield _load([x1, x2], low, section.history)
+        yield _load([y1, y2], low, section.history + 8)
         yield from [_load(held, low, section.remainder)] if held else []
         for factor, register in constants.items():
             yield from thumb2_constant(register, factor)

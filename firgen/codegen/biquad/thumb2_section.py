@@ -6,16 +6,16 @@ Every sum here may wrap on the way: the bits that are taken from it depend only 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 
-from firgen.codegen.biquad.routine import Placed, UnsuitedError
-from firgen.codegen.biquad.terms import Term, span
+from firgen.codegen.biquad.placement import Placed, UnsuitedError
+from firgen.codegen.biquad.terms import Addend, span
 from firgen.codegen.thumb.constants import thumb2_constant
 from firgen.codegen.thumb.ops import Bits, Op, Operand, Shift, op
 from firgen.fixed.formats import signed_bits
 
 
 @dataclass(frozen=True)
-class Product:
-    term: Term
+class Multiply:
+    term: Addend
     halved: bool = False
     """The term's parts are added up to half their sum, as the whole would not fit."""
 
@@ -29,8 +29,8 @@ class Recipe:
     """y = ((bias + products) >> shift) + whole."""
 
     section: Placed
-    products: list[Product]
-    whole: list[Term]
+    products: list[Multiply]
+    whole: list[Addend]
     wide: bool
     scale: int
     """Signals are held shifted left by this, so that the sum's high word is the output."""
@@ -48,31 +48,31 @@ def recipe_for(section: Placed, scale: int) -> Recipe:
     wide = total.bits > 32 or scale > 0
     if wide and not total.shift:
         raise UnsuitedError
-    products: list[Product] = []
-    whole: list[Term] = []
+    products: list[Multiply] = []
+    whole: list[Addend] = []
     for term in total.terms:
         if term.value.name[0] == "e":
             up = 32 - total.shift if scale else 0
-            products.append(Product(Term(term.factor << up, term.value)))
-        elif wide and term.is_shift and abs(term.factor) >> total.shift and not section.clamp_bits:
-            whole += Term(term.factor >> total.shift, term.value).expanded
+            products.append(Multiply(Addend(term.factor << up, term.value)))
+        elif wide and term.is_shift and abs(term.factor) >> total.shift and not total.clamp_bits:
+            whole += Addend(term.factor >> total.shift, term.value).expanded
         else:
             up = 32 - scale - total.shift if scale else 0
-            products += _fitting(Term(term.factor << up, term.value), scale)
+            products += _fitting(Addend(term.factor << up, term.value), scale)
     if any(signed_bits(each.factor, each.factor) > 32 for each in products):
         raise UnsuitedError
     return Recipe(section, products, sorted(whole, key=lambda term: term.factor != 1), wide, scale)
 
 
-def _fitting(term: Term, scale: int) -> list[Product]:
+def _fitting(term: Addend, scale: int) -> list[Multiply]:
     """The term in a form whose value still fits a register once it is scaled."""
     bits = signed_bits(term.value.low, term.value.high) + scale
     ones = [part for part in term.value.parts if abs(part.factor) == 1]
     if bits <= 32:
-        return [Product(term)]
+        return [Multiply(term)]
     if bits == 33 and len(ones) < len(term.value.parts) and signed_bits(*span(ones)) + scale <= 32:
-        return [Product(term, halved=True)]
-    return [Product(each) for each in term.expanded]
+        return [Multiply(term, halved=True)]
+    return [Multiply(each) for each in term.expanded]
 
 
 @dataclass(frozen=True)
@@ -114,7 +114,7 @@ def _accumulate(recipe: Recipe, registers: Allotment) -> Iterator[Op]:
             )
             dead = [values[part.value.name] for part in parts[:2] if part.value.name in dying]
             if not (dead or len(spare) > 1):
-                pending[:0] = [Product(each) for each in term.expanded]
+                pending[:0] = [Multiply(each) for each in term.expanded]
                 continue
             source = dead[0] if dead else spare.pop()
             yield from _gather(source, parts, values, halved=product.halved)
@@ -128,11 +128,7 @@ def _accumulate(recipe: Recipe, registers: Allotment) -> Iterator[Op]:
             if recipe.wide:
                 yield op("smlal" if started else "smull", low, high, constant, source)
             else:
-                yield (
-                    op("mla", low, constant, source, low)
-                    if started
-                    else op("mul", low, constant, source)
-                )
+                yield op("mla" if started else "mul", low, constant, source, *[low] * started)
         free += [values[name] for name in sorted(term.names & dying)]
         started = True
     if not started:
@@ -143,7 +139,7 @@ def _accumulate(recipe: Recipe, registers: Allotment) -> Iterator[Op]:
 
 
 def _gather(
-    target: str, parts: list[Term], values: Mapping[str, str], *, halved: bool
+    target: str, parts: list[Addend], values: Mapping[str, str], *, halved: bool
 ) -> Iterator[Op]:
     so_far, to_halve = values[parts[0].value.name], halved
     for part in parts[1:]:
@@ -180,14 +176,10 @@ def _keep(recipe: Recipe, registers: Allotment) -> list[Op]:
 
 def _finish(recipe: Recipe, registers: Allotment) -> Iterator[Op]:
     y, low, high = registers.result, registers.low, registers.high
-    total, clamp_bits = recipe.section.sum, recipe.section.clamp_bits
+    total, clamp_bits = recipe.section.sum, recipe.section.sum.clamp_bits
     if not recipe.wide:
-        down = shifted("asr", total.shift)
-        yield (
-            op("ssat", y, clamp_bits, low, *down)
-            if clamp_bits
-            else moved(y, low, "asr", total.shift)
-        )
+        saturated = op("ssat", y, clamp_bits or 32, low, *shifted("asr", total.shift))
+        yield saturated if clamp_bits else moved(y, low, "asr", total.shift)
         return
     pieces = [(low, "lsr", total.shift), (high, "lsl", 32 - total.shift)]
     (first, kind, amount), *rest = [(high, "lsl", recipe.scale)] if recipe.scale else pieces

@@ -41,34 +41,29 @@ class Rows:
 
 def round_rows(sos: Floats, bits: int) -> Rows:
     """The nearest stable rows that keep their exact zeros and their symmetry."""
-    shift = shift_for(sos, bits)
-    found = [_first(row, shift, bits, [rules_of(row), ()]) for row in sos]
-    return Rows(*_unzipped(found))
+    rows = _nearest_rows(sos, bits, [[rules_of(row), ()] for row in sos])
+    assert rows, "a stable row lies within two steps of any stable real one"
+    return rows
 
 
 def round_rows_holding_dc(sos: Floats, bits: int, *, symmetric: bool) -> Rows | None:
     """The same, with each row's gain at DC an exact power of two, if such rows are near."""
-    shift = shift_for(sos, bits)
-    found = []
+    choices = []
     for row in sos:
         rules = (*rules_of(row), dc_rule(row))
         relaxed = without_symmetry(rules) if row[:3] @ (1, -1, 1) < 1e-10 * row[1] else rules
-        found.append(_first(row, shift, bits, [rules, relaxed] if symmetric else [relaxed]))
-    return Rows(*_unzipped(found)) if all(found) else None
+        choices.append([rules, relaxed] if symmetric else [relaxed])
+    return _nearest_rows(sos, bits, choices)
 
 
-_Found = tuple[Integers, tuple[Rule, ...]] | None
-
-
-def _first(row: Floats, shift: int, bits: int, choices: list[tuple[Rule, ...]]) -> _Found:
-    idle = min(shift, max(0, bits - 32)) if time_constant(row[None]) < _SLOW_SAMPLES else 0
-    for rules in choices:
-        if (nearest := nearest_row(row, shift - idle, bits - idle, rules)) is not None:
-            return nearest << idle, rules
-    return None
-
-
-def _unzipped(found: list[_Found]) -> tuple[Integers, list[tuple[Rule, ...]]]:
-    pairs = [pair for pair in found if pair]
-    assert len(pairs) == len(found), "a stable row lies within two steps of any stable real one"
-    return np.array([row for row, _ in pairs]), [rules for _, rules in pairs]
+def _nearest_rows(sos: Floats, bits: int, choices: list[list[tuple[Rule, ...]]]) -> Rows | None:
+    """Each row keeps to the first of its choices of rules that a near row can."""
+    shift, rows, kept = shift_for(sos, bits), [], []
+    for row, each in zip(sos, choices, strict=True):
+        idle = min(shift, max(0, bits - 32)) if time_constant(row[None]) < _SLOW_SAMPLES else 0
+        for rules in each:
+            if (nearest := nearest_row(row, shift - idle, bits - idle, rules)) is not None:
+                rows.append(nearest << idle)
+                kept.append(rules)
+                break
+    return Rows(np.array(rows), kept) if len(rows) == len(sos) else None

@@ -37,7 +37,7 @@ class IdealResponse:
         return bool(abs(self.ideal[0] - 1) < 1e-6)
 
     def gains(self, stage: Linear) -> Complexes:
-        return np.asarray(section_gains(_rows(stage), self.powers).prod(axis=0))
+        return np.asarray(section_gains(rows_of(stage), self.powers).prod(axis=0))
 
     def error(self, stage: Linear) -> float:
         """The greatest distance from the ideal complex gain, as a fraction of the peak gain."""
@@ -66,7 +66,7 @@ class IdealResponse:
 
 
 def ideal_response(stage: Linear, bands: Sequence[Band], sample_rate: float) -> IdealResponse:
-    sos = _rows(stage)
+    sos = rows_of(stage)
     radii = pole_radii(sos)
     cosines = -sos[:, 4:5] / np.maximum(radii.sum(axis=1, keepdims=True), 1e-300)
     angles = np.arccos(np.clip(cosines, -1, 1))[..., None] + (1 - radii)[..., None] * _AROUND_A_POLE
@@ -86,5 +86,5 @@ def section_gains(sos: Floats, powers: Complexes) -> Complexes:
     return np.asarray((sos[:, :3] @ powers) / (sos[:, 3:] @ powers))
 
 
-def _rows(stage: Linear) -> Floats:
+def rows_of(stage: Linear) -> Floats:
     return np.array([np.concatenate(factor) for factor in stage.factors()])

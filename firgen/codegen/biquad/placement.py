@@ -1,10 +1,10 @@
-"""What the assembly kernels share: where a section's state lies."""
+"""Which cascades the assembly kernels take, and where each section's state lies."""
 
 from dataclasses import dataclass
 from itertools import accumulate
 
 from firgen.codegen.biquad.terms import Sum, sum_of
-from firgen.fixed.biquad.model import FixedBiquads
+from firgen.fixed.biquad.model import FixedBiquads, Section
 
 
 class UnsuitedError(Exception):
@@ -19,7 +19,6 @@ class Placed:
     history: int
     """Of x1, x2, y1 and y2."""
     remainder: int
-    clamp_bits: int | None
     note: str
 
 
@@ -31,16 +30,10 @@ def placed(stage: FixedBiquads) -> list[Placed]:
     sums = [sum_of(stage, k) for k in range(len(stage.sections))]
     words = accumulate((total.remainders for total in sums), initial=2 * len(sums) + 2)
     return [
-        Placed(
-            total,
-            8 * k,
-            4 * word,
-            stage.clamp_bits if stage.bounds.clamps[k] else None,
-            f"Section {k + 1}: b = {_listed(each.b)}; a = 2^{stage.shift}, {_listed(each.a)}",
-        )
-        for k, (each, total, word) in enumerate(zip(stage.sections, sums, words, strict=False))
+        Placed(total, 8 * k, 4 * word, f"Section {k + 1}: {_listed(total.section, stage.shift)}")
+        for k, (total, word) in enumerate(zip(sums, words, strict=False))
     ]
 
 
-def _listed(values: tuple[int, ...]) -> str:
-    return ", ".join(map(str, values))
+def _listed(section: Section, shift: int) -> str:
+    return "b = {}, {}, {}; a = 2^{}, {}, {}".format(*section.b, shift, *section.a)
