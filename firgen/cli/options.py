@@ -32,6 +32,14 @@ RateOption = Annotated[
 ResampleOption = Annotated[
     bool, typer.Option("--resample", help="Resample the recording to the spec's rate.")
 ]
+LayoutOption = Annotated[
+    str | None,
+    typer.Option(
+        "--layout",
+        metavar="FIELDS",
+        help='What a frame of a raw or interleaved file holds: "8 x int24be", "2 x text".',
+    ),
+]
 JsonOption = Annotated[bool, typer.Option("--json", help="Print JSON instead of a table.")]
 
 
