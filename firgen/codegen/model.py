@@ -66,6 +66,9 @@ class Kernel:
     """The preprocessor condition under which it is built. None for the portable kernel."""
     has_step: bool = False
     has_prime: bool = False
+    can_be_public: bool = False
+    """Where its template is told that it is `public`, as the filter's only stage, it defines
+    NAME_process itself in place of ID_process. That saves the jump to a naked function."""
 
 
 @dataclass(frozen=True)
@@ -77,6 +80,8 @@ class StagePlan:
 
     state: tuple[Member, ...]
     kernels: tuple[Kernel, ...]
+    legend: str | None = None
+    """The template that lists the coefficients above the kernels. It gets `fixed`, the stage."""
 
 
 @dataclass(frozen=True)
