@@ -90,6 +90,12 @@ class Cascade:
         return math.prod(slot.stage.decimation for slot in self.stages)
 
     @property
+    def lone(self) -> bool:
+        """Whether NAME_process would only pass its arguments on to one kernel."""
+        only = self.stages[0]
+        return len(self.stages) == 1 and not (self.bypasses or self.early or only.adapter)
+
+    @property
     def intake(self) -> int:
         """The most input frames whose output from the first stage fits the work buffer."""
         return self.work * self.stages[0].stage.decimation
