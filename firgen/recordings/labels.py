@@ -4,6 +4,8 @@ import re
 import unicodedata
 
 SECONDS = {"s": 1.0, "ms": 1e-3, "µs": 1e-6, "ns": 1e-9, "min": 60.0}
+MICROVOLTS = {"nV": 1e-3, "µV": 1.0, "mV": 1e3, "V": 1e6}
+COUNT_UNITS = ("", "counts")
 
 _TIME_UNITS = {
     **dict.fromkeys(("s", "sec", "secs", "second", "seconds"), "s"),
@@ -13,6 +15,7 @@ _TIME_UNITS = {
     **dict.fromkeys(("min", "minutes"), "min"),
 }
 _UNITS = {
+    **dict.fromkeys(("nv", "nanovolts"), "nV"),
     **dict.fromkeys(("uv", "μv", "microvolt", "microvolts"), "µV"),
     **dict.fromkeys(("mv", "millivolt", "millivolts"), "mV"),
     **dict.fromkeys(("v", "volt", "volts"), "V"),
@@ -35,6 +38,7 @@ _AUXILIARY = re.compile(
     r"|acc[xyz]?|accel\w*|gyro?[xyz]?|gyroscope|mag[xyz]?|magnetometer|[ag][xyz]|xyz"
     r"|battery|batt|rssi|not used|other|digital|lead ?off|leads off|head ?band ?on|hsi|quality)\b"
 )
+_STATUS = re.compile(r"\b(markers?|mark|events?|triggers?|trig|stim|sti|status)\b")
 _RATE = re.compile(r"fs|sr|srate|sfreq|freq|hz|rate|sampl\w* ?(rate|freq\w*)( hz)?")
 
 
@@ -76,6 +80,10 @@ def is_index(label: str) -> bool:
 
 def is_rate(label: str) -> bool:
     return bool(_RATE.fullmatch(words(label)))
+
+
+def is_status(label: str) -> bool:
+    return bool(_STATUS.search(words(label)))
 
 
 def is_auxiliary(label: str, unit: str = "") -> bool:

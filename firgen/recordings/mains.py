@@ -15,6 +15,11 @@ SEGMENT_SECONDS = 4.0
 _LINE_HZ = 0.5
 _NEARBY_HZ = (1.5, 5.0)
 _MOST_HARMONICS = 20
+# The mains keeps within this of its nominal frequency. A line further off shows a wrong clock.
+_ON_FREQUENCY_HZ = 0.3
+# 240 Hz taken for 250, but not the quarter of 250 Hz, where devices have lines of their own.
+_MOST_CLOCK_ERROR = 0.0405
+_OFF_FREQUENCY_HEIGHT_DB = 12.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,26 +40,60 @@ class Spectrum:
         around = np.concatenate(self._sides(line_hz))
         return float(np.median(around)) if around.size else None
 
+    def frequency_of(self, line_hz: float) -> float:
+        """Where the line near `line_hz` really is, between the bins."""
+        peak = self._peak(line_hz)
+        top = self.density[max(peak - 1, 0) : peak + 2]
+        if len(top) < 3 or top.argmax() != 1:
+            return float(self.frequencies_hz[peak])
+        # Exact for a steady tone under a Hann window.
+        left, middle, right = np.sqrt(top)
+        bins = peak + 2 * (right - left) / (left + 2 * middle + right)
+        return round(float(bins * self.frequencies_hz[1]), 2)
+
     def mains(self, sample_rate: float) -> tuple[float | None, list[float]]:
-        """The mains frequency, or None, and those of its harmonics that stand out."""
+        """The nominal mains frequency, or None, and where those harmonics are that stand out.
+
+        They are multiples of 50 or 60, unless the fundamental lies well off its frequency.
+        """
+        fundamentals = {mains: self._fundamental(mains) for mains in (50.0, 60.0)}
+        if any(hz == mains and self._stands_out(hz) for mains, hz in fundamentals.items()):
+            fundamentals = {mains: mains for mains in fundamentals}
         lines = {
-            mains: [
-                mains * harmonic
+            mains: {
+                harmonic: round(hz * harmonic, 2)
                 for harmonic in range(1, _MOST_HARMONICS + 1)
-                if mains * harmonic <= sample_rate / 2 and self._stands_out(mains * harmonic)
-            ]
-            for mains in (50.0, 60.0)
+                if hz * harmonic <= sample_rate / 2 and self._stands_out(hz * harmonic)
+            }
+            for mains, hz in fundamentals.items()
         }
 
         def evidence(mains: float) -> float:
             # A high line alone is more often a clock, and so is a harmonic at Nyquist.
-            below = [hz for hz in lines[mains] if hz == mains or hz < sample_rate / 2]
-            low = {hz: self.height_db(hz) for hz in below if hz <= 3 * mains}
-            doubtful = below == [3 * mains] and low[3 * mains] < 2 * MIN_HEIGHT_DB
+            below = {k: hz for k, hz in lines[mains].items() if k == 1 or hz < sample_rate / 2}
+            low = {k: self.height_db(hz) for k, hz in below.items() if k <= 3}
+            doubtful = list(below) == [3] and low[3] < 2 * MIN_HEIGHT_DB
             return 0.0 if doubtful else sum(low.values())
 
         mains = max(lines, key=evidence)
-        return (mains, lines[mains]) if evidence(mains) else (None, [])
+        return (mains, list(lines[mains].values())) if evidence(mains) else (None, [])
+
+    def _fundamental(self, mains: float) -> float:
+        """The nominal frequency, unless a clear line stands near it and none on it."""
+        near = np.flatnonzero(np.abs(self.frequencies_hz / mains - 1) <= _MOST_CLOCK_ERROR)
+        if not near.size:
+            return mains
+        hz = self.frequency_of(float(self.frequencies_hz[near[self.density[near].argmax()]]))
+        on = abs(self.frequency_of(mains) - mains) <= _ON_FREQUENCY_HZ and self._stands_out(mains)
+        off = _ON_FREQUENCY_HZ < abs(hz - mains) <= _MOST_CLOCK_ERROR * mains
+        if on or not (off and self._stands_out(hz)):
+            return mains
+        # Any steady waveform has some harmonic this close. It has its like nearby, or is faint.
+        line, distance = self.density[self._peak(hz)], np.abs(self.frequencies_hz - hz)
+        alone = line > 2 * self.density[(distance > _NEARBY_HZ[0]) & (distance < 10)].max(initial=0)
+        faint = line < 1e-6 * self.density[self.frequencies_hz > 3].max()
+        tall = self.height_db(hz) >= _OFF_FREQUENCY_HEIGHT_DB or self._stands_out(mains)
+        return hz if alone and tall and not faint else mains
 
     def _stands_out(self, line_hz: float) -> bool:
         peak = self._peak(line_hz)
@@ -97,8 +136,19 @@ def spectrum_of(recording: Recording) -> Spectrum:
 def mains_lines(
     stretches: Sequence[Floats], sample_rate: float
 ) -> tuple[float | None, list[float]]:
-    """The mains frequency, or None, and those of its harmonics that stand out."""
+    """The nominal mains frequency, or None, and where those harmonics are that stand out."""
     return spectrum(stretches, sample_rate).mains(sample_rate)
+
+
+def off_frequency_notes(recording: Recording) -> list[str]:
+    mains, lines_hz = spectrum_of(recording).mains(recording.sample_rate)
+    if not mains or lines_hz[0] % mains == 0:
+        return []
+    return [
+        f"The mains line is at {lines_hz[0]:g} Hz, not {mains:g}. The sample rate may be wrong: "
+        f"at {recording.sample_rate * mains / lines_hz[0]:.4g} Hz the line would be at {mains:g}. "
+        f"Check the device's clock, as a narrow notch at {mains:g} Hz misses this hum."
+    ]
 
 
 def without_lines(signal: Floats, lines_hz: Sequence[float], sample_rate: float) -> Floats:

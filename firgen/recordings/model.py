@@ -11,7 +11,7 @@ from firgen.recordings.survey import Survey
 
 @dataclass(frozen=True, eq=False)
 class Recording:
-    """One channel, in its own unit. A missing sample is NaN."""
+    """One channel, in its own unit. A missing sample is NaN, and so is a dead one."""
 
     source: str
     """A file's name without its folder, or the name of a built-in recording."""
@@ -27,9 +27,21 @@ class Recording:
     """How far off a rate that was measured from time stamps may be."""
     whole: Survey | None = None
     """Of the channel as the file has it, of which `values` may be only a part."""
+    signed: bool | None = None
+    """Whether the file's counts come from a signed ADC, where that is known."""
 
     def survey(self) -> Survey:
         return self.whole or Survey.of(self.values)
+
+
+@dataclass(frozen=True)
+class AdcScaling:
+    """fraction of full scale = (count - offset) / full_scale, with the count's sign extended"""
+
+    bits: int
+    signed: bool
+    full_scale: float
+    offset: float
 
 
 @dataclass(frozen=True)
@@ -38,6 +50,8 @@ class Scaling:
 
     full_scale: float
     offset: float = 0.0
+    adc: AdcScaling | None = None
+    """The same rule for the words of the ADC, if the spec gives its width."""
 
     def fractions(self, values: Floats) -> Floats:
         return (values - self.offset) / self.full_scale
@@ -56,9 +70,11 @@ class Signal:
     """All that the user should know about the recording and its scaling."""
     noise: Recording | None = None
     """The recording that `noise` in `[check]` names, if it names one."""
+    microvolts: float | None = None
+    """In one unit of the recording, if that is known."""
 
     def stretches(self) -> list[Floats]:
-        """The runs between gaps, as fractions of full scale."""
+        """The runs between gaps and dead stretches, as fractions of full scale."""
         values = self.recording.values
         return [self.scaling.fractions(values[run]) for run in valid_runs(values)]
 

@@ -11,11 +11,17 @@ import numpy as np
 
 from firgen.arrays import Floats
 from firgen.errors import FirgenError
-from firgen.recordings.formats import FORMATS
+from firgen.recordings.formats import open_format
+from firgen.recordings.framing import parse_layout
+from firgen.recordings.health import blanked, is_live
+from firgen.recordings.interleaving import noting_turns
 from firgen.recordings.model import Recording
-from firgen.recordings.source import Channel, Source, with_distinct_names
+from firgen.recordings.signs import with_signs
+from firgen.recordings.source import Source, rate_of, with_distinct_names
 from firgen.recordings.survey import Survey
 from firgen.text import reading
+
+__all__ = ["is_live", "rate_of"]
 
 RecordingPath = str | os.PathLike[str]
 
@@ -29,7 +35,13 @@ _LARGEST_VALUE = 1e30
 
 
 def open_recording(
-    file: RecordingPath, *, rate: float | None = None, assumed_rate: float | None = None
+    file: RecordingPath,
+    *,
+    rate: float | None = None,
+    assumed_rate: float | None = None,
+    layout: str | None = None,
+    adc_bits: int | None = None,
+    adc_signed: bool | None = None,
 ) -> Source:
     """A source in which every channel has a distinct name and a rate.
 
@@ -37,12 +49,13 @@ def open_recording(
     """
     if rate is not None and not 1e-3 <= rate <= 1e9:
         raise FirgenError(f"--rate {rate:g} is no sample rate. Give it in Hz, as in --rate 250.")
-    return _with_rates(_open(file), rate, assumed_rate)
+    source = _with_rates(_open(file, layout), rate, assumed_rate)
+    return noting_turns(with_signs(source, adc_bits, adc_signed))
 
 
-def signal_channels(file: RecordingPath) -> list[str]:
+def signal_channels(file: RecordingPath, layout: str | None = None) -> list[str]:
     """The names of a file's channels, without markers, accelerometers and the like."""
-    source = _open(file)
+    source = _open(file, layout)
     return [source.channels[index].name for index in source.signals()]
 
 
@@ -56,17 +69,22 @@ def read_recording(
 
 
 def excerpts(source: Source, surveys: Mapping[int, Survey]) -> Iterator[tuple[int, Recording]]:
-    """As much of each surveyed channel as figures are taken on."""
+    """As much of each surveyed channel as figures are taken on, with its dead stretches blank."""
     for group in source.alike(list(surveys)):
         stop = min(source.channels[group[0]].samples, MOST_SAMPLES)
         size = max(_MOST_VALUES // stop, 1)
         for batch in (group[at : at + size] for at in range(0, len(group), size)):
             for index, values in zip(batch, source.read(batch, 0, stop), strict=True):
                 whole = surveys[index]
-                if whole.valid and whole.starts_in_gap and whole.samples > stop:
-                    start = whole.gaps[0][1]
+                dead = np.array([each[:2] for each in whole.dead], np.int64).reshape(-1, 2)
+                start = 0
+                if whole.valid and whole.samples > stop:
+                    for first, last in sorted([*whole.gaps, *map(tuple, dead.tolist())]):
+                        start = max(start, last) if first <= start else start
+                if start:
                     values = source.read([index], start, min(start + stop, whole.samples))[0]
-                yield index, replace(_recording(source, index, values), whole=whole)
+                recording = _recording(source, index, blanked(values, start, dead))
+                yield index, replace(recording, whole=whole)
 
 
 def excerpt(source: Source, index: int, whole: Survey | None = None) -> Recording:
@@ -84,13 +102,8 @@ def _recording(source: Source, index: int, values: Floats) -> Recording:
         notes=source.notes,
         adc_bits=channel.adc_bits,
         rate_error_hz=channel.rate_error_hz,
+        signed=channel.signed,
     )
-
-
-def rate_of(channel: Channel) -> float:
-    """The rate of a channel that `open_recording` gave."""
-    assert channel.sample_rate is not None
-    return channel.sample_rate
 
 
 def default_channel(source: Source, rate: float | None = None) -> int:
@@ -105,12 +118,6 @@ def default_channel(source: Source, rate: float | None = None) -> int:
     return candidates[0]
 
 
-def is_live(values: Floats) -> bool:
-    """Whether most values lie strictly between the lowest and the highest."""
-    valid = values[np.isfinite(values)]
-    return valid.size > 0 and np.mean((valid > valid.min()) & (valid < valid.max())).item() > 0.5
-
-
 def same_file(path: Path, other: Path) -> bool:
     """Also through a link, or in another letter case where the disk ignores that."""
     with suppress(OSError):
@@ -118,7 +125,8 @@ def same_file(path: Path, other: Path) -> bool:
     return False
 
 
-def _open(file: RecordingPath) -> Source:
+def _open(file: RecordingPath, layout: str | None) -> Source:
+    framing = None if layout is None else parse_layout(layout)
     path = Path(file)
     with reading(path):
         if not path.exists() and (header := Path(f"{path}.hea")).exists():
@@ -130,7 +138,7 @@ def _open(file: RecordingPath) -> Source:
     if not head:
         raise FirgenError(f"{path} is empty. Give a recording with a signal.")
     with _damage_worded(path):
-        source: Source = next(each for each in FORMATS if each.claims(path, head)).open_source(path)
+        source = open_format(path, head, framing)
     if not any(channel.samples for channel in source.channels):
         raise FirgenError(f"{path} holds no samples. Give a recording with a signal.")
 

@@ -10,8 +10,7 @@ from scipy.signal import resample_poly
 from firgen.arrays import Floats
 from firgen.errors import FirgenError
 from firgen.recordings.model import Recording, valid_runs
-from firgen.recordings.read import rate_of
-from firgen.recordings.source import Source
+from firgen.recordings.source import Source, rate_of
 
 _PIECE_SAMPLES = 2**20
 _LARGEST_RATIO = 1e6

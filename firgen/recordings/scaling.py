@@ -3,7 +3,9 @@
 import math
 
 from firgen.arrays import db_gain
-from firgen.recordings.model import Scaling
+from firgen.recordings.labels import COUNT_UNITS, MICROVOLTS
+from firgen.recordings.model import AdcScaling, Scaling
+from firgen.recordings.signs import near_mid_scale
 from firgen.recordings.survey import Survey
 from firgen.spec import Spec
 
@@ -14,18 +16,63 @@ _AMPLE_BITS = 14
 
 
 def are_counts(survey: Survey, unit: str) -> bool:
-    return survey.whole and unit in ("", "counts")
+    return survey.whole and unit in COUNT_UNITS
 
 
-def choose_scaling(spec: Spec, survey: Survey, unit: str) -> Scaling:
-    """What `[input]` states, and for the rest powers of two, which firmware applies by shifts."""
+def microvolts_in(spec: Spec, unit: str) -> float | None:
+    """The µV in one unit of a recording, if the unit or the spec tells."""
+    return MICROVOLTS.get(unit, spec.input.microvolts_per_count)
+
+
+def choose_scaling(spec: Spec, survey: Survey, unit: str, signed: bool | None = None) -> Scaling:
+    """What `[input]` states, and for the rest powers of two, which firmware applies by shifts.
+
+    `signed` is what the whole file shows of its counts.
+    """
     wanted = spec.input
-    half_range = 2.0 ** (wanted.adc_bits - 1) if wanted.adc_bits and unit in ("", "counts") else 0
+    if (count := _count_in(spec, unit)) is not None:
+        counts, shift = _as_counts(spec, survey, count)
+        by = choose_scaling(spec, counts, "counts", _signed(spec, counts, None))
+        return Scaling(by.full_scale * count, (by.offset - shift) * count, by.adc)
+    half_range = 2.0 ** (wanted.adc_bits - 1) if wanted.adc_bits else 0.0
+    in_counts = unit in COUNT_UNITS
+    signed = _signed(spec, survey, signed) if in_counts else wanted.adc_signed is not False
+    middle = 0.0 if signed else half_range
     offset = wanted.offset
     if offset is None:
-        offset = (half_range or mid_scale(survey, unit)) if survey.low >= 0 else 0.0
+        offset = 0.0 if signed or not in_counts else middle or mid_scale(survey, unit)
     roomy = roomy_full_scale(survey, offset, spec.check.input_snr_db)
-    return Scaling(wanted.full_scale or half_range or roomy, offset)
+    full_scale = wanted.full_scale or half_range * in_counts or roomy
+    # Values in another unit tell nothing of the counts, so the ADC's range fills the format.
+    rule = (full_scale, offset) if in_counts else (half_range, middle)
+    adc = AdcScaling(wanted.adc_bits, signed, *rule) if wanted.adc_bits else None
+    return Scaling(full_scale, offset, adc)
+
+
+def _signed(spec: Spec, counts: Survey, shown: bool | None) -> bool:
+    bits = spec.input.adc_bits
+    if spec.input.adc_signed is not None:
+        return spec.input.adc_signed
+    if shown or counts.low < 0:
+        return True
+    if shown is None and bits:
+        return counts.high < 2 ** (bits - 1) and not near_mid_scale(counts.mean, bits)
+    return False
+
+
+def _count_in(spec: Spec, unit: str) -> float | None:
+    """One count of the spec's ADC in a recording's voltage, if both are known."""
+    if spec.input.adc_bits and spec.input.microvolts_per_count and unit in MICROVOLTS:
+        return spec.input.microvolts_per_count / MICROVOLTS[unit]
+    return None
+
+
+def _as_counts(spec: Spec, voltages: Survey, count: float) -> tuple[Survey, float]:
+    """What the ADC would give, and its count for 0 V: an unsigned one is biased to mid-scale."""
+    bits = spec.input.adc_bits or 1
+    biased = spec.input.adc_signed is False and not near_mid_scale(voltages.mean / count, bits)
+    shift = 2.0 ** (bits - 1) * biased
+    return voltages.in_units_of(count, shift), shift
 
 
 def mid_scale(survey: Survey, unit: str) -> float:
@@ -44,23 +91,45 @@ def roomy_full_scale(survey: Survey, offset: float, input_snr_db: float) -> floa
 
 
 def scaling_notes(spec: Spec, survey: Survey, unit: str, scaling: Scaling) -> list[str]:
-    notes = []
-    if spec.input.adc_bits and unit not in ("", "counts"):
-        notes.append(
-            f"adc_bits was not used, as the values are in {unit}, not counts. "
-            f"Give the ADC's range in {unit} as full_scale in [input]."
+    wanted, adc = spec.input, scaling.adc
+    if adc and (count := _count_in(spec, unit)) is not None:
+        counts, _ = _as_counts(spec, survey, count)
+        by = Scaling(adc.full_scale, adc.offset)
+        return _sign_notes(spec, counts, scaling) + range_notes(spec, counts, "counts", by)
+    if adc and unit not in COUNT_UNITS:
+        way = "microvolts_per_count, or " * (unit in MICROVOLTS)
+        note = (
+            f"adc_bits was not used in the checks, as the values are in {unit}, not counts. "
+            f"Give {way}the ADC's range in {unit} as full_scale, in [input]."
         )
-    elif (bits := spec.input.adc_bits) and max(survey.high, -2 * survey.low - 1) >= 2**bits:
+        notes = [note, *_sign_notes(spec, None, scaling)]
+    elif adc and max(survey.high, -2 * survey.low - 1) >= 2**adc.bits:
         return [
             f"The values span {_span(survey.low, survey.high, unit)}, which an ADC with "
-            f"adc_bits = {bits} cannot give, so the input clips. Correct adc_bits in [input]."
+            f"adc_bits = {adc.bits} cannot give, so the input clips. Correct adc_bits in [input]."
         ]
-    if scaling.offset and spec.input.offset is None:
-        notes.append(
-            f"The values look like unsigned ADC counts, so an offset of {scaling.offset:.12g} was "
-            "taken off. The firmware must do the same. Set offset in [input] to change that."
-        )
+    elif wanted.adc_signed is False and survey.low < 0 and unit in COUNT_UNITS:
+        notes = ["adc_signed is false, but some values are negative. Correct it in [input]."]
+    else:
+        notes = _sign_notes(spec, survey, scaling)
     return notes + range_notes(spec, survey, unit, scaling)
+
+
+def _sign_notes(spec: Spec, counts: Survey | None, scaling: Scaling) -> list[str]:
+    """What was guessed where `adc_signed` is not given."""
+    if spec.input.adc_signed is not None and (scaling.adc or not scaling.offset):
+        return []
+    if (offset := (scaling.adc or scaling).offset) and spec.input.offset is None:
+        return [
+            f"The values look like unsigned ADC counts, so an offset of {offset:.12g} was taken "
+            "off. The firmware must do the same. To change that, set adc_signed or offset."
+        ]
+    if scaling.adc and scaling.adc.signed and (counts is None or counts.low >= 0):
+        return [
+            "The ADC was taken to be signed, as the values are no counts around mid-scale. "
+            "Set adc_signed in [input] to say which it is."
+        ]
+    return []
 
 
 def range_notes(spec: Spec, survey: Survey, unit: str, scaling: Scaling) -> list[str]:

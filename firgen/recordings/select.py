@@ -3,9 +3,12 @@
 import math
 from dataclasses import replace
 from pathlib import Path
+from typing import Literal
 
 from firgen.errors import FirgenError
 from firgen.recordings.builtin import ECG_RATE, builtin_recording
+from firgen.recordings.health import health_notes
+from firgen.recordings.mains import off_frequency_notes
 from firgen.recordings.model import Recording, Signal, same_rate
 from firgen.recordings.noise import read_noise
 from firgen.recordings.read import (
@@ -17,9 +20,10 @@ from firgen.recordings.read import (
     same_file,
 )
 from firgen.recordings.resample import resampled
-from firgen.recordings.scaling import choose_scaling, scaling_notes
+from firgen.recordings.scaling import choose_scaling, microvolts_in, scaling_notes
 from firgen.recordings.source import Source
 from firgen.spec import Spec
+from firgen.spec.profile import load_profile
 
 _MOST_BUILTIN_SAMPLES = 500_000
 
@@ -30,10 +34,11 @@ def select_signal(
     *,
     channel: str | int | None = None,
     rate: float | None = None,
+    layout: str | None = None,
     resample: bool = False,
 ) -> Signal:
     """The given file, else the spec's, else a built-in recording, ready for the spec."""
-    recording = select_recording(spec, file, channel=channel, rate=rate)
+    recording = select_recording(spec, file, channel=channel, rate=rate, layout=layout)
     noise = read_noise(spec.check, spec.sample_rate)
     return ready_signal(spec, recording, resample=resample, noise=noise)
 
@@ -44,15 +49,17 @@ def select_recording(
     *,
     channel: str | int | None = None,
     rate: float | None = None,
+    layout: str | None = None,
 ) -> Recording:
     """The given file, else the spec's, else a built-in recording, at its own rate."""
     file = file or spec.input.file
     if file is None:
-        if channel is not None or rate is not None:
-            raise FirgenError("--channel and --rate describe a recording. Name one with --input.")
-        ecg = spec.sample_rate == ECG_RATE
-        return builtin_recording(spec.input.builtin or ("ecg" if ecg else "eeg"))
-    source = open_for(spec, file, rate)
+        if (channel, rate, layout) != (None, None, None):
+            raise FirgenError(
+                "--layout, --channel and --rate describe a recording. Name one with --input."
+            )
+        return builtin_recording(builtin_for(spec))
+    source = open_for(spec, file, rate, layout)
     channel = spec.input.channel if channel is None else channel
     index = default_channel(source, spec.sample_rate) if channel is None else source.find(channel)
     if channel is None and (count := len(source.signals())) > 1:
@@ -60,15 +67,32 @@ def select_recording(
             f"Of {count} signal channels, {source.channels[index].name} was used. "
             "Choose another with --channel."
         )
-    return excerpt(source, index)
+    recording = excerpt(source, index)
+    return replace(recording, notes=(*recording.notes, *off_frequency_notes(recording)))
 
 
-def open_for(spec: Spec, file: RecordingPath, rate: float | None) -> Source:
-    """`rate` in `[input]` describes the spec's own file, and no other."""
-    own = spec.input.file
-    if rate is None and (own is None or same_file(Path(own), Path(file))):
-        rate = spec.input.rate
-    return open_recording(file, rate=rate, assumed_rate=spec.sample_rate)
+def builtin_for(spec: Spec) -> Literal["eeg", "ecg"]:
+    """The one that the spec names, else the one that its profile is for, else by the rate."""
+    suited = load_profile(spec.check.profile).signal if spec.check.profile else None
+    return spec.input.builtin or suited or ("ecg" if spec.sample_rate == ECG_RATE else "eeg")
+
+
+def open_for(
+    spec: Spec, file: RecordingPath, rate: float | None, layout: str | None = None
+) -> Source:
+    """`rate` and `layout` in `[input]` describe the spec's own file, and no other."""
+    given = spec.input
+    if given.file is None or same_file(Path(given.file), Path(file)):
+        rate = given.rate if rate is None else rate
+        layout = given.layout if layout is None else layout
+    return open_recording(
+        file,
+        rate=rate,
+        assumed_rate=spec.sample_rate,
+        layout=layout,
+        adc_bits=given.adc_bits,
+        adc_signed=given.adc_signed,
+    )
 
 
 def ready_signal(
@@ -84,6 +108,7 @@ def ready_signal(
     if whole.gap_count:
         gaps = whole.gap_words(recording.sample_rate)
         notes.append(f"The recording has {gaps}. The checks ran on the stretches between.")
+    notes += health_notes(whole, recording.sample_rate)
     total = whole.samples / recording.sample_rate
     recording = _at_rate(recording, spec.sample_rate, resample)
     seconds = len(recording.values) / spec.sample_rate
@@ -92,9 +117,10 @@ def ready_signal(
             f"The checks ran on {seconds:.6g} s from the start of the {total:.6g} s. "
             "The range was taken from all of it."
         )
-    scaling = choose_scaling(spec, whole, recording.unit)
+    scaling = choose_scaling(spec, whole, recording.unit, recording.signed)
     notes += scaling_notes(spec, whole, recording.unit, scaling)
-    return Signal(recording, scaling, (*recording.notes, *notes), noise)
+    microvolts = microvolts_in(spec, recording.unit)
+    return Signal(recording, scaling, (*recording.notes, *notes), noise, microvolts)
 
 
 def rate_refusal(name: str, rate: float, spec_rate: float) -> FirgenError:

@@ -2,16 +2,20 @@
 
 import unicodedata
 from collections import Counter
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from datetime import datetime
 from pathlib import Path
 
+import numpy as np
+
 from firgen import progress
-from firgen.arrays import Floats
+from firgen.arrays import Floats, Integers
 from firgen.errors import FirgenError
+from firgen.recordings import health
+from firgen.recordings.labels import is_status
 from firgen.recordings.model import same_rate
-from firgen.recordings.survey import Survey
+from firgen.recordings.survey import DeadStretch, Survey
 
 _BLOCK_VALUES = 2**20
 _MOST_LISTED = 40
@@ -35,11 +39,28 @@ class Channel:
     """The values are the signed integers of a WAV file, of this width."""
     rate_error_hz: float = 0.0
     """How far off a rate that was measured from time stamps may be."""
+    signed: bool | None = None
+    """Whether its counts come from a signed ADC. None if that is not known, or they are none."""
+    prefiltering: str = ""
+    """The filters that the file says the signal has been through."""
+
+    @property
+    def status(self) -> bool:
+        """It holds codes, such as triggers, which no filter may touch."""
+        return self.auxiliary and is_status(self.name)
 
     def runs_at(self, rate: float) -> bool:
         return self.sample_rate is not None and same_rate(
             self.sample_rate, rate, self.rate_error_hz
         )
+
+
+@dataclass(frozen=True)
+class Annotation:
+    onset_s: float
+    """From the first sample."""
+    duration_s: float | None
+    text: str
 
 
 @dataclass(frozen=True)
@@ -52,6 +73,9 @@ class Source:
     """Samples `start` to `stop` of some channels of one rate, a row each. Gaps are NaN."""
     notes: tuple[str, ...] = ()
     started: datetime | None = None
+    """The time of the first sample."""
+    annotations: Callable[[], Sequence[Annotation]] = tuple
+    """Reads them, which may take a pass over the whole file."""
 
     @property
     def name(self) -> str:
@@ -96,19 +120,72 @@ class Source:
             yield self.read(indices, start, min(start + size, total))
 
     def survey(self, indices: Sequence[int]) -> dict[int, Survey]:
-        """The range and the gaps of whole channels, in one pass."""
+        """The range, the gaps and the dead stretches of whole channels."""
         surveys = dict.fromkeys(indices, Survey())
+        watched = set(indices) & set(self.signals())
+        suspects: dict[int, list[Integers]] = {index: [] for index in watched}
+        tails = dict.fromkeys(watched, np.zeros(0))
+        for index, start, row in self._rows(indices):
+            surveys[index] = surveys[index].then(Survey.of(row))
+            if index in watched:
+                # With the end of the block before, so that a stretch across the seam is whole.
+                rate, tail = rate_of(self.channels[index]), tails[index]
+                row = np.concatenate([tail, row])
+                suspects[index].append(health.suspects(row, rate) + start - len(tail))
+                tails[index] = row[-health.flat_samples(rate) :].copy()
+        dead = {}
+        for index, found in suspects.items():
+            runs, kept = health.dead_among(
+                found, surveys[index].valid, rate_of(self.channels[index])
+            )
+            surveys[index] = replace(surveys[index], dead_kept=len(kept) > 0)
+            if len(runs):
+                dead[index] = runs
+        return surveys | self._survey_without(dead, surveys) if dead else surveys
+
+    def _survey_without(
+        self, dead: Mapping[int, Integers], stored: Mapping[int, Survey]
+    ) -> dict[int, Survey]:
+        surveys = dict.fromkeys(dead, Survey())
+        railed = {index: np.zeros(len(runs), bool) for index, runs in dead.items()}
+        for index, start, row in self._rows(list(dead)):
+            surveys[index] = surveys[index].then(Survey.of(health.blanked(row, start, dead[index])))
+            ends = start + np.flatnonzero(np.isin(row, (stored[index].low, stored[index].high)))
+            railed[index] |= np.diff(np.searchsorted(ends, dead[index]))[:, 0] > 0
+        return {
+            index: stored[index].without(
+                [
+                    DeadStretch(start, stop, rail)
+                    for (start, stop), rail in zip(
+                        runs.tolist(), railed[index].tolist(), strict=True
+                    )
+                ],
+                surveys[index],
+            )
+            for index, runs in dead.items()
+        }
+
+    def _rows(self, indices: Sequence[int]) -> Iterator[tuple[int, int, Floats]]:
+        """One pass over some channels: each block's channel, first sample and values."""
         total = sum(self.channels[index].samples for index in indices)
         with progress.task(f"Reading {self.name}", total) as advance:
             for group in self.alike(indices):
+                start = 0
                 for block in self.blocks(group):
-                    for index, row in zip(group, block, strict=True):
-                        surveys[index] = surveys[index].then(Survey.of(row))
+                    yield from (
+                        (index, start, row) for index, row in zip(group, block, strict=True)
+                    )
+                    start += block.shape[1]
                     advance(block.size)
-        return surveys
 
     def noting(self, *notes: str) -> "Source":
         return replace(self, notes=(*self.notes, *notes))
+
+
+def rate_of(channel: Channel) -> float:
+    """The rate of a channel that `open_recording` gave."""
+    assert channel.sample_rate is not None
+    return channel.sample_rate
 
 
 def with_distinct_names(source: Source) -> Source:

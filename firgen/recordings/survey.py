@@ -1,7 +1,9 @@
 """The range and the gaps of a channel, gathered a block at a time."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -10,9 +12,16 @@ from firgen.arrays import Floats
 MOST_GAPS_LISTED = 100
 
 
+class DeadStretch(NamedTuple):
+    start: int
+    stop: int
+    railed: bool
+    """It reaches the channel's lowest or highest value. Else it is flat within the range."""
+
+
 @dataclass(frozen=True)
 class Survey:
-    """What a channel holds. The figures are of the samples that are not missing."""
+    """What a channel holds. The figures are of the samples that are neither missing nor dead."""
 
     samples: int = 0
     valid: int = 0
@@ -28,6 +37,11 @@ class Survey:
     """The start and stop of the first gaps."""
     starts_in_gap: bool = False
     ends_in_gap: bool = False
+    dead: tuple[DeadStretch, ...] = ()
+    dead_kept: bool = False
+    """Some flat or railed stretches come too often to be left out."""
+    with_dead: "Survey | None" = None
+    """The figures with the dead stretches, if there are any."""
 
     @classmethod
     def of(cls, values: Floats) -> "Survey":
@@ -75,6 +89,21 @@ class Survey:
             ends_in_gap=later.ends_in_gap,
         )
 
+    def without(self, dead: Sequence[DeadStretch], rest: "Survey") -> "Survey":
+        """With the figures of what is left beside the dead stretches. The gaps stay."""
+        gaps = ("gap_count", "gaps", "starts_in_gap", "ends_in_gap", "dead_kept")
+        kept = {name: getattr(self, name) for name in gaps}
+        return replace(rest, dead=tuple(dead), with_dead=self, **kept)
+
+    def in_units_of(self, size: float, shift: float = 0.0) -> "Survey":
+        """The figures of `value / size + shift`."""
+        low, high, mean = (each / size + shift for each in (self.low, self.high, self.mean))
+        return replace(self, low=low, high=high, mean=mean, squares=self.squares / size**2)
+
+    @property
+    def missing(self) -> int:
+        return self.samples - (self.with_dead or self).valid
+
     @property
     def rms(self) -> float:
         """About the mean."""
@@ -87,6 +116,16 @@ class Survey:
         start, stop = self.gaps[0]
         return (
             f"{self.gap_count:,} gap{'s' * (self.gap_count > 1)}, "
-            f"{self.samples - self.valid:,} of {self.samples:,} samples in all; the first starts "
+            f"{self.missing:,} of {self.samples:,} samples in all; the first starts "
             f"at sample {start} ({start / sample_rate:.6g} s) and is {stop - start:,} long"
+        )
+
+    def dead_words(self, sample_rate: float) -> str:
+        kinds = sorted({"railed" if each.railed else "flat" for each in self.dead}, reverse=True)
+        start, stop, _ = self.dead[0]
+        return (
+            f"{len(self.dead):,} {' or '.join(kinds)} stretch{'es' * (len(self.dead) > 1)}, "
+            f"{self.samples - self.missing - self.valid:,} of {self.samples:,} samples in all; the "
+            f"first starts at sample {start} ({start / sample_rate:.6g} s) and is "
+            f"{stop - start:,} long"
         )

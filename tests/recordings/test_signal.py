@@ -103,7 +103,7 @@ def test_survey_in_blocks_equals_that_of_the_whole(blocks):
         ([(49.8, 3), (130, 300)], 50, [50]),
         ([(60, 2), (53, 100)], 60, [60]),
         ([(130, 300)], None, []),
-        ([(50.8, 300)], None, []),
+        ([(54, 300)], None, []),
         ([(250, 30)], None, []),
         ([(hz, 3) for hz in range(2, 200, 2)], None, []),
         ([], None, []),

@@ -6,7 +6,7 @@ from typing import Annotated, Any
 import typer
 
 import firgen
-from firgen.cli.options import ChannelOption, JsonOption, RateOption
+from firgen.cli.options import ChannelOption, JsonOption, LayoutOption, RateOption
 from firgen.cli.output import print_json, print_rows, print_table, say
 
 _MOST_GAPS_SHOWN = 3
@@ -16,10 +16,11 @@ def command(
     file: Annotated[Path, typer.Argument(metavar="FILE", help="The recording.")],
     channel: ChannelOption = None,
     rate: RateOption = None,
+    layout: LayoutOption = None,
     json: JsonOption = False,
 ) -> None:
     """Print a recording's channels, rates, offsets, gaps and mains lines."""
-    found = firgen.inspect(file, channel=channel, rate=rate)
+    found = firgen.inspect(file, channel=channel, rate=rate, layout=layout)
     if json:
         print_json(found)
         return

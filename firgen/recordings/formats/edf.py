@@ -9,7 +9,7 @@ import re
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
-from datetime import datetime
+from datetime import datetime, timedelta
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -19,12 +19,14 @@ import numpy as np
 from firgen.arrays import Floats
 from firgen.errors import FirgenError
 from firgen.recordings.labels import is_auxiliary, known_unit
-from firgen.recordings.source import Channel, Source
+from firgen.recordings.source import Annotation, Channel, Source
 from firgen.recordings.timeline import Timeline
 from firgen.text import decode
 
 _PIECE_BYTES = 2**22
 _RECORD_COUNT = slice(236, 244)
+_ONSET = re.compile(rb"[+-]\d{1,12}(?:\.\d+)?")
+_ANNOTATION_LIST = re.compile(rb"(%s)(?:\x15(\d+\.?\d*))?\x14([^\0]*)" % _ONSET.pattern)
 
 
 @dataclass(frozen=True)
@@ -45,6 +47,18 @@ class _Layout:
             file.seek(len(self.header) + records.start * size)
             for first in range(records.start, records.stop, step):
                 yield file.read(min(step, records.stop - first) * size)
+
+    def annotation_lists(self, count: int) -> Iterator[bytes]:
+        """What the annotation signals of each of the first records hold. None in plain EDF."""
+        labels = [self.header[256 + 16 * index :][:16] for index in range(len(self.sizes))]
+        places = [
+            (sum(self.sizes[:index]), sum(self.sizes[: index + 1]))
+            for index, label in enumerate(labels)
+            if b"DF Annotations" in label
+        ]
+        for piece in self.pieces(slice(0, count if places else 0)):
+            for at in range(0, len(piece), sum(self.sizes)):
+                yield b"\0".join(piece[at + start : at + stop] for start, stop in places)
 
     def parse(self, piece: bytes) -> Any:
         import edfio
@@ -70,24 +84,22 @@ def open_source(path: Path) -> Source:
     timeline = _timeline(layout, count, edf.data_record_duration)
     channels = []
     for signal in edf.signals:
-        label, unit = (
+        label, unit, prefiltering = (
             decode(text.encode("latin-1")).strip(" \0")
-            for text in (signal.label, signal.physical_dimension)
+            for text in (signal.label, signal.physical_dimension, signal.prefiltering)
         )
         if _calibration(signal) is None:
             notes.append(f"The header gives {label} no valid range, so it is in raw counts.")
             unit = "counts"
         samples = len(timeline) * signal.samples_per_data_record
         rate = float(f"{signal.sampling_frequency:.12g}")
-        channels.append(
-            Channel(label, rate, samples, known_unit(unit) or unit, is_auxiliary(label))
-        )
-    started = None
-    with suppress(ValueError):
-        started = datetime.strptime(layout.header[168:184].decode(), "%d.%m.%y%H.%M.%S")
+        unit, aside = known_unit(unit) or unit, is_auxiliary(label)
+        channels.append(Channel(label, rate, samples, unit, aside, prefiltering=prefiltering))
     kind = layout.kind + "+" * (layout.header[195:196] == b"+")
     read = partial(_read, layout, timeline, edf.signals)
-    return Source((path,), kind, tuple(channels), read, (*notes, *timeline.notes), started)
+    annotations = partial(_annotations, layout, timeline, edf.data_record_duration)
+    notes += timeline.notes
+    return Source((path,), kind, tuple(channels), read, tuple(notes), _started(layout), annotations)
 
 
 def _layout(path: Path) -> _Layout:
@@ -136,22 +148,55 @@ def _record_count(layout: _Layout) -> tuple[int, list[str]]:
 
 def _timeline(layout: _Layout, count: int, duration: float) -> Timeline:
     """In a discontinuous file, each record's first annotation is its time."""
-    labels = [layout.header[256 + 16 * index :][:16] for index in range(len(layout.sizes))]
-    keepers = [index for index, label in enumerate(labels) if b"DF Annotations" in label]
-    if layout.header[195:197] != b"+D" or not keepers:
-        return Timeline(np.arange(count))
     onsets: list[float] = []
-    for piece in layout.pieces(slice(0, count)):
-        for start in range(sum(layout.sizes[: keepers[0]]), len(piece), sum(layout.sizes)):
-            onset = re.match(rb"[+-]\d+(\.\d+)?", piece[start : start + 40])
-            if not onset:
-                raise FirgenError(
-                    f"{layout.path} is discontinuous, but record {len(onsets) + 1} has no time. "
-                    "Export it again."
-                )
-            onsets.append(float(onset[0]))
+    for lists in layout.annotation_lists(count if layout.header[195:197] == b"+D" else 0):
+        if not (onset := _ONSET.match(lists)):
+            raise FirgenError(
+                f"{layout.path} is discontinuous, but record {len(onsets) + 1} has no time. "
+                "Export it again."
+            )
+        onsets.append(float(onset[0]))
+    if not onsets:
+        return Timeline(np.arange(count))
     late = np.diff(onsets) / duration - 1
-    return Timeline.with_gaps(np.where(np.abs(late) < 1e-3, 0, np.maximum(np.rint(late), 1)))
+    # Some writers round each record's time to the millisecond.
+    on_time = np.abs(late) < max(1e-3, min(0.0011 / duration, 0.5))
+    return Timeline.with_gaps(np.where(on_time, 0, np.maximum(np.rint(late), 1)))
+
+
+def _started(layout: _Layout) -> datetime | None:
+    """The header has whole seconds and two digits of the year. EDF+ has the rest elsewhere."""
+    with suppress(ValueError, OverflowError):
+        day, month, year, hour, minute, second = map(
+            int, re.findall(rb"\d\d", layout.header[168:184].replace(b"yy", b"00"))
+        )
+        full = re.match(rb"Startdate \d\d-[A-Za-z]{3}-(\d{4})", layout.header[88:168])
+        year = int(full[1]) if full else year + (1900 if year >= 85 else 2000)
+        onset = _ONSET.match(next(layout.annotation_lists(1), b""))
+        later = timedelta(seconds=float(onset[0]) if onset else 0)
+        return datetime(year, month, day, hour, minute, second) + later
+    return None
+
+
+def _annotations(layout: _Layout, timeline: Timeline, duration: float) -> list[Annotation]:
+    found, starts = [], []
+    for record, lists in enumerate(layout.annotation_lists(len(timeline.positions))):
+        keeping = _ONSET.match(lists)
+        starts.append(float(keeping[0]) if keeping else record * duration)
+        for onset, length, texts in _ANNOTATION_LIST.findall(lists):
+            found += [
+                (float(onset), float(length) if length else None, decode(text))
+                for text in texts.split(b"\x14")
+                if text
+            ]
+    # Gaps are whole records here, so an annotation moves with the record that it falls in.
+    records = np.maximum(np.searchsorted(starts, [each[0] for each in found], side="right") - 1, 0)
+    return [
+        Annotation(
+            round(onset - starts[at] + int(timeline.positions[at]) * duration, 9), length, text
+        )
+        for (onset, length, text), at in zip(found, records.tolist(), strict=True)
+    ]
 
 
 def _calibration(signal: Any) -> tuple[float, float] | None:
