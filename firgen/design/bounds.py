@@ -6,6 +6,7 @@ plane plus a proven remainder. Intervals that might still hide an extreme are ha
 
 import functools
 import math
+from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import chain
@@ -24,19 +25,28 @@ _TERMS = 12
 _SLACK = 1e-14
 _MOST_HALVINGS = 48
 _MOST_INTERVALS = 2**20
+# Covers the roundings in a quadratic, as a share of the sizes of its terms.
+_QUADRATIC_SLACK = 2e-15
+_MOST_AT_ONCE = 2**15
 
 
 def gain_range(stages: Sequence[Linear], band: Band, sample_rate: float) -> tuple[float, float]:
     """A gain that the band never falls below, and one that it never exceeds."""
-    factors = factors_of(stages)
-    above = [_series(numerator.astype(float).tobytes()) for numerator, _ in factors]
-    below = [
-        _series(denominator.astype(float).tobytes())
-        for _, denominator in factors
-        if denominator[1:].any()
-    ]
+    factors = tuple(
+        (top.astype(float).tobytes(), bottom.astype(float).tobytes())
+        for top, bottom in factors_of(stages)
+    )
     low, high = (2 * math.pi * edge / sample_rate for edge in (band.low_hz, band.high_hz))
-    step = min(series.step for series in (*above, *below))
+    return _range(factors, low, high)
+
+
+# A build asks for the same bounds for its checks, its header and its reports.
+@functools.lru_cache(maxsize=128)
+def _range(
+    factors: tuple[tuple[bytes, bytes], ...], low: float, high: float
+) -> tuple[float, float]:
+    above, below = _pieces(factors)
+    step = min(piece.step for piece in (*above, *below))
     count = max(1, math.ceil((high - low) / step))
     radius = (high - low) / (2 * count)
     centres: Floats = low + radius * np.arange(1, 2 * count, 2, dtype=np.float64)
@@ -85,6 +95,21 @@ class _Enclosure:
         )
         slope = self.value * other.slope + self.slope * other.value
         return _Enclosure(self.value * other.value, slope, rest)
+
+    def __getitem__(self, rows: int | slice) -> "_Enclosure":
+        return _Enclosure(self.value[rows], self.slope[rows], self.rest[rows])
+
+    def product(self) -> "_Enclosure":
+        """Of its rows, half against half."""
+        if (count := len(self.value)) == 1:
+            return self[0]
+        paired = self[: count // 2].times(self[count // 2 : count - count % 2]).product()
+        return paired.times(self[-1]) if count % 2 else paired
+
+    @staticmethod
+    def joined(parts: Sequence["_Enclosure"]) -> "_Enclosure":
+        value, slope, rest = zip(*((p.value, p.slope, p.rest) for p in parts), strict=True)
+        return _Enclosure(np.concatenate(value), np.concatenate(slope), np.concatenate(rest))
 
     def reciprocal(self) -> "_Enclosure":
         # 1/(v + u) = 1/v - u/v**2 + u**2 / (v**2 * (v + u))
@@ -140,11 +165,76 @@ def _series(doubles: bytes) -> _Series:
     return _Series(step, terms, curvature, _SLACK * weight)
 
 
+@dataclass(frozen=True)
+class _Biquads:
+    """Ratios of quadratics in z**stride, all at once and in closed form.
+
+    Near DC and Nyquist a quadratic's terms all but cancel, and a series would lose there the very
+    digits that are wanted. So each is taken from its exact value at the nearer of the two.
+    """
+
+    stride: int
+    terms: Floats
+    """By term, side and section: a0 + a1 + a2, a0 - a1 + a2, a0 + a2 and a0 - a2."""
+
+    @classmethod
+    def of(cls, stride: int, sections: Sequence[Sequence[Floats]]) -> "_Biquads":
+        terms = [
+            [(math.fsum([a, b, c]), math.fsum([a, -b, c]), a + c, a - c) for a, b, c in section]
+            for section in sections
+        ]
+        return cls(stride, np.array(terms).T[..., None])
+
+    @property
+    def step(self) -> float:
+        return math.pi / 12 / self.stride
+
+    def around(self, centres: Floats, radius: float) -> _Enclosure:
+        count = -(-len(centres) * self.terms.shape[2] // _MOST_AT_ONCE)
+        pieces = np.array_split(centres * self.stride, count)
+        return _Enclosure.joined([self._around(each, radius * self.stride) for each in pieces])
+
+    def _around(self, angles: Floats, radius: float) -> _Enclosure:
+        # Less its delay, a quadratic is a1 + (a0 + a2) cos w + j (a0 - a2) sin w.
+        at_dc, at_nyquist, even, odd = self.terms
+        cosine, sine = np.cos(angles), np.sin(angles)
+        end = np.where(cosine > 0, at_dc, -at_nyquist)
+        bend = 2 * even * np.where(cosine > 0, -(np.sin(angles / 2) ** 2), np.cos(angles / 2) ** 2)
+        slack = _QUADRATIC_SLACK * (np.abs(end) + np.abs(bend) + np.abs(odd * sine))
+        sides = _Enclosure(
+            end + bend + 1j * odd * sine,
+            radius * (1j * odd * cosine - even * sine),
+            np.maximum(np.abs(even), np.abs(odd)) * radius**2 / 2 + slack,
+        )
+        return sides[0].times(sides[1].reciprocal()).product()
+
+
+def _pieces(
+    factors: Sequence[tuple[bytes, bytes]],
+) -> tuple[list[_Series | _Biquads], list[_Series]]:
+    """What the response is a product of, and what it is divided by."""
+    above: list[_Series | _Biquads] = []
+    below, biquads = [], defaultdict(list)
+    for factor in factors:
+        top, bottom = sides = [np.frombuffer(side) for side in factor]
+        stride = len(bottom) // 2
+        if not bottom[1:].any():
+            above.append(_series(factor[0]))
+        elif len(top) == len(bottom) == 2 * stride + 1 and not any(
+            np.any(np.flatnonzero(side) % stride) for side in sides
+        ):
+            biquads[stride].append([side[::stride] for side in sides])
+        else:
+            above.append(_series(factor[0]))
+            below.append(_series(factor[1]))
+    return [*above, *(_Biquads.of(*group) for group in biquads.items())], below
+
+
 def _enclose(
-    above: list[_Series], below: list[_Series], centres: Floats, radius: float
+    above: list[_Series | _Biquads], below: list[_Series], centres: Floats, radius: float
 ) -> _Enclosure:
     enclosures = chain(
-        (series.around(centres, radius) for series in above),
+        (piece.around(centres, radius) for piece in above),
         (series.around(centres, radius).reciprocal() for series in below),
     )
     return functools.reduce(_Enclosure.times, enclosures)

@@ -9,6 +9,7 @@ from scipy import signal
 from firgen.design.bounds import gain_range, meets
 from firgen.design.fir import FloatFir
 from firgen.design.model import Band
+from firgen.design.response import at_input_rate
 
 
 def sections(sos):
@@ -42,6 +43,23 @@ def test_a_corner_near_dc_is_bounded_tightly():
     highpass = sections(signal.butter(4, 0.05, "highpass", fs=1000, output="sos"))
     least, most = gain_range([highpass], Band("pass", 0.05, 500), 1000)
     assert (least, most) == pytest.approx((0.5**0.5, 1), abs=1e-4)
+
+
+@pytest.mark.parametrize("mirrored", [False, True])
+def test_poles_a_hair_from_dc_or_nyquist_are_bounded_to_the_tolerance(mirrored):
+    sos = signal.butter(4, [0.05, 40], "bandpass", fs=16_000, output="sos")
+    band = Band("pass", 0.05, 40)
+    if mirrored:
+        sos, band = sos * [1, -1, 1, 1, -1, 1], Band("pass", 8000 - 40, 8000 - 0.05)
+    assert gain_range([sections(sos)], band, 16_000) == pytest.approx((0.5**0.5, 1), abs=1e-5)
+
+
+def test_biquads_behind_a_decimator_have_their_own_response_at_every_alias():
+    sos = signal.cheby1(5, 1, 40, fs=250, output="sos")
+    decimator = SimpleNamespace(factors=lambda: ((np.ones(1), np.ones(1)),), decimation=8)
+    cascade = at_input_rate([decimator, sections(sos)])
+    for band in (Band("pass", 0, 40), Band("pass", 460, 540)):
+        assert gain_range(cascade, band, 2000) == pytest.approx((10**-0.05, 1), abs=1e-5)
 
 
 def test_a_band_of_one_frequency_gives_the_gain_there():
