@@ -14,17 +14,15 @@ _MOST_MADE_UP_DB = 40
 
 def deep_enough(filter_: Filter, index: int, context: Context) -> Part:
     """A part whose stop bands hold for the whole cascade, where other stages add gain in them."""
-    part, stage, rate = filter_.parts[index], filter_.spec.stage[index], filter_.spec.sample_rate
+    part, stage, rate = filter_.parts[index], filter_.spec.stage[index], context.sample_rate
+    cascade, input_rate = filter_.cascade, filter_.spec.sample_rate
     stops = [band for band in part.design.bands if band.role == "stop" and band.required]
     asked_db = getattr(stage, "attenuation_db", None)
-    if (
-        asked_db is None
-        or meets(filter_.stages, stops, rate)
-        or not meets(part.stages, stops, rate)
-    ):
+    if asked_db is None or meets(cascade, stops, input_rate) or not meets(part.stages, stops, rate):
         return part
-    others = [each for other in filter_.parts if other is not part for each in other.stages]
-    added_db = gain_db(max(gain_range(others, band, rate)[1] for band in stops))
+    first = sum(len(other.stages) for other in filter_.parts[:index])
+    others = [*cascade[:first], *cascade[first + len(part.stages) :]]
+    added_db = gain_db(max(gain_range(others, band, input_rate)[1] for band in stops))
     added_db = math.ceil(100 * added_db + 0.01) / 100
     if added_db > _MOST_MADE_UP_DB:
         return part
