@@ -45,12 +45,8 @@ def make_filter(spec: Spec, signal: Signal) -> Filter:
 
 
 def _adc_scale(spec: Spec, signal: Signal) -> AdcScale | None:
-    if not (bits := spec.input.adc_bits):
-        return None
-    scaling, signed = signal.scaling, spec.input.adc_signed
-    signed = not scaling.offset if signed is None else signed
-    samples = SampleFormat.named(spec.fixed_point.samples)
-    return AdcScale(bits, signed, scaling.offset, scaling.full_scale, samples)
+    adc, samples = signal.scaling.adc, SampleFormat.named(spec.fixed_point.samples)
+    return AdcScale(adc.bits, adc.signed, adc.offset, adc.full_scale, samples) if adc else None
 
 
 def _noisy_output(earlier: Filter, signal: Signal) -> list[Floats]:

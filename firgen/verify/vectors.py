@@ -6,8 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from firgen.arrays import Integers
+from firgen.design.response import with_strides
 from firgen.fixed.adc import AdcScale
-from firgen.fixed.model import Filter, Switch
+from firgen.fixed.model import Filter, FixedStage, Switch
 from firgen.targets.runner import Call, Mode, even_calls
 
 SEED = 2
@@ -50,9 +51,18 @@ def recording_vectors(filter_: Filter, stretches: Sequence[Integers]) -> list[Ve
 def stress_vectors(filter_: Filter) -> list[Vector]:
     """Inputs that reach what a recording does not: rails, the widest sums, odd blocks."""
     low, high = filter_.samples.min, filter_.samples.max
-    worst = [stage.worst_input() for stage in filter_.stages]
-    # An FIR's whole length counts; a recursive stage's tail is cut short.
-    length = min(filter_.settling, max(_LONGEST_TAIL, sum(map(len, worst)) // 2)) + 64
+    # A finite memory counts whole. The recursive stages share one tail, and one length of pattern.
+    recursive = [stage for stage in filter_.stages if _is_recursive(stage)]
+    finite = sum(x.settling * by for x, by in with_strides(filter_.stages) if not _is_recursive(x))
+    length = min(filter_.settling, max(_LONGEST_TAIL, finite)) + 64 * filter_.decimation
+    worst = []
+    for stage, stride in with_strides(filter_.stages):
+        pattern = stage.worst_input()
+        if _is_recursive(stage):
+            # Its sum peaks in the middle, and the samples just before weigh most.
+            reach, middle = _LONGEST_TAIL // len(recursive) + 1, len(pattern) // 2
+            pattern = pattern[max(middle - reach, 0) : middle + reach]
+        worst.append(pattern.repeat(stride))
     random = np.random.default_rng(SEED)
     noise = random.integers(low, high, 2 * length + 1024, endpoint=True)
     inputs = {
@@ -73,7 +83,7 @@ def stress_vectors(filter_: Filter) -> list[Vector]:
 def control_vectors(filter_: Filter) -> list[Vector]:
     """Inputs for the rest of the interface: prime, enable and from_adc."""
     low, high, size = filter_.samples.min, filter_.samples.max, filter_.spec.code.block_size
-    length = min(filter_.settling, _LONGEST_TAIL) + 64
+    length = min(filter_.settling, _LONGEST_TAIL) + 64 * filter_.decimation
     random = np.random.default_rng(SEED)
     noise = _frames(filter_, random.integers(low // 4, high // 4, length, endpoint=True))
     # Each channel gets another level, and the rail is for the widest sums.
@@ -98,6 +108,10 @@ def control_vectors(filter_: Filter) -> list[Vector]:
         words = _adc_words(filter_.adc, random)
         vectors.append(Vector("ADC words", words, [Call(len(words))], words=True))
     return vectors
+
+
+def _is_recursive(stage: FixedStage) -> bool:
+    return any(len(denominator) > 1 for _, denominator in stage.factors())
 
 
 def _frames(filter_: Filter, samples: Integers) -> Integers:
