@@ -47,6 +47,7 @@ def build(
     input: str | os.PathLike[str] | None = None,
     channel: str | int | None = None,
     rate: float | None = None,
+    layout: str | None = None,
     resample: bool = False,
     export: str | Sequence[str] = (),
     board: str | os.PathLike[str] | None = None,
@@ -67,7 +68,9 @@ def build(
         refuse_to_replace_own_code(spec.name, folder)
     exports = chosen_exports([export] if isinstance(export, str) else export, spec.name, folder)
     port = None if board is None else load_board(board)
-    signal = select_signal(spec, input, channel=channel, rate=rate, resample=resample)
+    signal = select_signal(
+        spec, input, channel=channel, rate=rate, layout=layout, resample=resample
+    )
     evaluation = evaluate(make_filter(spec, signal), signal)
     report = report_document(evaluation)
     code, passed = evaluation.code, evaluation.verdict.passed

@@ -3,7 +3,8 @@
 import os
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from itertools import takewhile
 from pathlib import Path
 from typing import Any
 
@@ -13,9 +14,10 @@ from firgen import progress
 from firgen.arrays import Floats
 from firgen.codegen.model import Code
 from firgen.codegen.render import render_code
-from firgen.design.response import gain_at
+from firgen.design.response import gain_at, response
 from firgen.errors import FirgenError
 from firgen.files import replacing
+from firgen.fixed.model import Filter
 from firgen.pipeline import make_filter
 from firgen.recordings.model import Scaling
 from firgen.recordings.noise import read_noise
@@ -23,7 +25,7 @@ from firgen.recordings.read import default_channel, excerpt, rate_of, same_file
 from firgen.recordings.resample import resampled_source
 from firgen.recordings.scaling import choose_scaling, scaling_notes
 from firgen.recordings.select import open_for, rate_refusal, ready_signal
-from firgen.recordings.source import Source
+from firgen.recordings.source import Channel, Source
 from firgen.recordings.stream import filtered
 from firgen.recordings.survey import Survey
 from firgen.recordings.writers import writer_for
@@ -42,20 +44,27 @@ def filter(
     channel: str | int | None = None,
     rate: float | None = None,
     resample: bool = False,
+    layout: str | None = None,
     compensate_delay: bool = False,
+    prime: bool = False,
 ) -> dict[str, Any]:
     """Run the compiled filter over a recording's signals, or one channel, and write them to `out`.
 
-    The name of `out` gives the format. The result has `passed`, `failures`, `notes`, `samples`,
-    `sample_rate`, `delay_samples` (what is left in the output) and `channels`, each with its
-    `name`, `unit`, `full_scale`, `offset` and count of `saturated` output samples.
+    The name of `out` gives the format. With `prime`, the filter is primed at the start and after
+    each gap. The result has `passed`, `failures`, `notes`, the output's `samples`, `sample_rate`
+    and `delay_samples`, and `channels`, each with its `name`, `unit`, `full_scale`, `offset` and
+    count of `saturated` output samples.
     """
     written, spec, out = spec, load_spec(spec), Path(out)
     write = writer_for(out)
-    given = open_for(spec, file, rate)
+    given = open_for(spec, file, rate, layout)
     if any(same_file(out, Path(each)) for each in (*given.files, spec.input.file) if each):
         raise FirgenError(f"{out} is the input recording. Choose another name with --out.")
-    named = [*coefficient_files(written), Path(spec.check.noise or "")]
+    named = [
+        *coefficient_files(written),
+        Path(spec.check.noise or ""),
+        Path(spec.check.profile or ""),
+    ]
     if any(same_file(out, each) for each in named if each.is_file()):
         raise FirgenError(f"{out} is a file that the spec reads. Choose another name with --out.")
     lead = _lead_channel(spec, given, channel)
@@ -71,35 +80,52 @@ def filter(
         resample=resample,
         noise=read_noise(spec.check, spec.sample_rate),
     )
-    filter_ = make_filter(spec, signal)
-    advance = max(round(filter_.delay.samples), 0) * compensate_delay
-    channels = tuple(source.channels[index] for index in indices)
-    scalings = tuple(choose_scaling(spec, surveys[at], given.channels[at].unit) for at in indices)
+    # Each channel of the file gets an instance, which gives the bits of a channel of any build.
+    filter_ = make_filter(spec, signal).single
+    delay = filter_.delay.samples / filter_.decimation
+    advance = max(round(delay), 0) * compensate_delay
+    words = _prefiltering(filter_)
+    channels = tuple(_filtered_channel(source.channels[index], filter_, words) for index in indices)
+    scalings = tuple(
+        choose_scaling(spec, surveys[at], given.channels[at].unit, given.channels[at].signed)
+        for at in indices
+    )
     # A filter that blocks DC would have removed the offset that the scaling took off.
-    keeps_offset = abs(gain_at(filter_.stages, 0, spec.sample_rate)) > 0.1
+    rectifies = any(stage.rectifies for stage in filter_.stages)
+    keeps_offset = not rectifies and gain_at(filter_.cascade, 0, spec.sample_rate) > 0.1
     with ExitStack() as stack:
         code = render_code(filter_)
         lanes = [
-            _Lane(code, stack.enter_context(HostRunner(code)), each, keeps_offset)
+            _Lane(code, stack.enter_context(HostRunner(code)), each, keeps_offset, prime)
             for each in scalings
         ]
         output = Output(
             channels,
             tuple(lane.output_scaling for lane in lanes),
             filter_.samples.bits,
-            spec.sample_rate,
+            filter_.output_rate,
             lambda: _run(source, indices, lanes, advance),
-            source.started,
+            given,
+            tuple(
+                at for at, each in enumerate(given.channels) if each.status and at not in indices
+            ),
+            (delay - advance) / filter_.output_rate,
         )
         with replacing(out) as draft, draft.open("wb") as stream:
-            notes = [*source.notes, *write(stream, output)]
+            format_notes = write(stream, output)
+    notes = list(source.notes)
     if left_out := [source.channels[index].name for index in wanted if index not in indices]:
         notes.append(f"Left out, for another rate or length: {', '.join(left_out)}.")
     levels = zip((surveys[at] for at in indices), scalings, strict=True)
-    if filter_.settling and any(abs(at.mean - by.offset) > at.rms for at, by in levels):
+    if (
+        filter_.settling
+        and not prime
+        and any(abs(at.mean - by.offset) > at.rms for at, by in levels)
+    ):
         notes.append(
             f"The filter starts from rest, so the signal's offset is a step to it. The first "
-            f"{max(filter_.settling - advance, 1):,} samples hold that transient."
+            f"{max(filter_.settling // filter_.decimation - advance, 1):,} samples hold that "
+            "transient. --prime starts without it."
         )
     for index, lane in zip(indices, lanes, strict=True):
         notes += _channel_notes(spec, given, index, surveys[index], lane)
@@ -107,10 +133,10 @@ def filter(
     return {
         "passed": not failures,
         "failures": failures,
-        "notes": notes,
+        "notes": [*notes, *format_notes],
         "samples": output.samples,
-        "sample_rate": spec.sample_rate,
-        "delay_samples": filter_.delay.samples - advance,
+        "sample_rate": filter_.output_rate,
+        "delay_samples": delay - advance,
         "channels": [
             {
                 "name": each.name,
@@ -132,21 +158,46 @@ class _Lane:
     runner: HostRunner
     scaling: Scaling
     keeps_offset: bool
+    primes: bool
     saturated: int = 0
 
     @property
     def output_scaling(self) -> Scaling:
         return self.scaling if self.keeps_offset else Scaling(self.scaling.full_scale)
 
-    def reset(self) -> None:
-        self.runner.reset()
-        self.saturated = 0
+    def start(self, first: float, lead: int) -> None:
+        level = self.code.samples.quantize(self.scaling.fractions(np.array([first])))
+        # More of the same changes only where the outputs fall.
+        self.runner.run(level.repeat(lead) * self.primes, prime=level if self.primes else None)
 
-    def __call__(self, values: Floats) -> Floats:
+    def process(self, values: Floats) -> Floats:
         samples = self.code.samples
         output = self.runner.process(samples.quantize(self.scaling.fractions(values)))
         self.saturated += int(np.count_nonzero((output == samples.min) | (output == samples.max)))
         return self.output_scaling.values(samples.fractions(output))
+
+
+def _filtered_channel(channel: Channel, filter_: Filter, words: str) -> Channel:
+    earlier = f"; before that {channel.prefiltering}" if channel.prefiltering else ""
+    return replace(
+        channel,
+        sample_rate=filter_.output_rate,
+        samples=-(-channel.samples // filter_.decimation),
+        prefiltering=words + earlier,
+    )
+
+
+def _prefiltering(filter_: Filter) -> str:
+    """The filter in EDF's words, as in "HP:0.5Hz LP:40Hz N:50Hz". The edges are 3 dB down."""
+    linear = len(list(takewhile(lambda stage: not stage.rectifies, filter_.stages)))
+    rate = filter_.spec.sample_rate
+    hz = np.geomspace(rate * 1e-6, rate / 2, 4000)
+    gain = np.abs(response(filter_.cascade[:linear], hz, rate))
+    low, high = hz[gain >= gain.max() * 0.5**0.5][[0, -1]]
+    words = [f"HP:{float(f'{low:.2g}'):g}Hz"] * bool(low > hz[0])
+    words += [f"LP:{float(f'{high:.3g}'):g}Hz"] * bool(high < hz[-1])
+    words += [f"N:{notch:g}Hz" for notch in filter_.notches_hz]
+    return " ".join([*words, f"firgen {filter_.spec.name}"])
 
 
 def _lead_channel(spec: Spec, source: Source, channel: str | int | None) -> int:
@@ -169,11 +220,13 @@ def _run(
     source: Source, indices: Sequence[int], lanes: Sequence[_Lane], advance: int
 ) -> Iterator[Floats]:
     for lane in lanes:
-        lane.reset()
+        lane.saturated = 0
     with progress.task(f"Filtering {source.name}", source.channels[indices[0]].samples) as done:
-        for block in filtered(source.blocks(indices), lanes, advance):
+        blocks, factor = source.blocks(indices), lanes[0].code.decimation
+        restart = lanes[0].primes
+        for block in filtered(blocks, lanes, advance=advance, decimation=factor, restart=restart):
             yield block
-            done(block.shape[1])
+            done(block.shape[1] * factor)
 
 
 def _channel_notes(spec: Spec, source: Source, index: int, whole: Survey, lane: _Lane) -> list[str]:
@@ -181,7 +234,10 @@ def _channel_notes(spec: Spec, source: Source, index: int, whole: Survey, lane: 
     notes = scaling_notes(spec, whole, channel.unit, lane.scaling) if whole.valid else []
     if whole.gap_count:
         gaps = whole.gap_words(rate_of(channel))
-        notes.append(f"It has {gaps}. Over a gap, the filter was fed the last value before it.")
+        bridge = "Over a gap, the filter was fed the last value before it."
+        notes.append(
+            f"It has {gaps}. {'The filter was primed after each.' if lane.primes else bridge}"
+        )
     if lane.saturated:
         notes.append(f"The output saturates at {lane.saturated:,} samples. Raise full_scale.")
     return [f"Channel {channel.name}: {note}" for note in notes]

@@ -42,6 +42,7 @@ def hil(
     input: str | os.PathLike[str] | None = None,
     channel: str | int | None = None,
     rate: float | None = None,
+    layout: str | None = None,
     resample: bool = False,
 ) -> Hil:
     """Compare the C on an emulated board (`target`) or a real one (`port`) with the model.
@@ -50,7 +51,9 @@ def hil(
     """
     spec = load_spec(spec)
     where = destination(target, port, baud=baud, timeout=timeout)
-    signal = select_signal(spec, input, channel=channel, rate=rate, resample=resample)
+    signal = select_signal(
+        spec, input, channel=channel, rate=rate, layout=layout, resample=resample
+    )
     filter_ = make_filter(spec, signal)
     code = render_code(filter_, facts=datasheet(filter_, signal))
     vectors = board_vectors(filter_, signal)

@@ -1,46 +1,114 @@
 """Takes channels through running filters a block at a time, over gaps and without their delay."""
 
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass, field
+from itertools import pairwise
+from typing import Protocol
 
 import numpy as np
 
 from firgen.arrays import Floats
 
-Process = Callable[[Floats], Floats]
+
+class Lane(Protocol):
+    """One channel's running filter, in the channel's own unit."""
+
+    def start(self, first: float, lead: int) -> None:
+        """Start anew, `lead` inputs past an output's place, on a stretch that opens at `first`."""
+
+    def process(self, values: Floats) -> Floats: ...
 
 
 def filtered(
-    blocks: Iterable[Floats], filters: Sequence[Process], advance: int
+    blocks: Iterable[Floats],
+    lanes: Sequence[Lane],
+    *,
+    advance: int = 0,
+    decimation: int = 1,
+    restart: bool = False,
 ) -> Iterator[Floats]:
-    """The output, `advance` samples earlier and as long as the input, with the same gaps.
+    """The output, `advance` of its samples earlier, over the input's span and with its gaps.
 
     Over a gap and past the end, a filter is fed the last value, which disturbs it least.
+    With `restart`, it starts anew after each gap.
     """
-    held = np.full(len(filters), np.nan)
+    feeds = [_Feed(lane, advance, decimation, restart) for lane in lanes]
     # The gaps of the samples that went in and have not yet come out.
-    waiting = np.zeros((len(filters), 0), dtype=bool)
+    waiting = np.zeros((len(lanes), 0), dtype=bool)
     to_skip = advance
 
-    def step(block: Floats, gaps: np.typing.NDArray[np.bool]) -> Floats:
+    def settled(output: Floats) -> Floats:
         nonlocal waiting, to_skip
-        output = np.empty_like(block)
-        for index, process in enumerate(filters):
-            row = _bridged(block[index], held[index])
-            held[index] = row[-1]
-            # Before its first value, a filter stays at rest.
-            first = int(np.isnan(row).sum()) if np.isnan(row[0]) else 0
-            output[index, :first] = np.nan
-            output[index, first:] = process(row[first:])
-        output, to_skip = output[:, to_skip:], max(to_skip - block.shape[1], 0)
-        now, waiting = np.split(np.hstack([waiting, gaps]), [output.shape[1]], axis=1)
+        output, to_skip = output[:, to_skip:], max(to_skip - output.shape[1], 0)
+        now, waiting = np.split(waiting, [output.shape[1]], axis=1)
         output[now] = np.nan
         return output
 
-    for block in blocks:
-        if (output := step(block, np.isnan(block))).size:
+    for block in in_multiples(blocks, decimation):
+        gaps = np.isnan(block)
+        if decimation > 1:
+            gaps = np.logical_or.reduceat(gaps, np.arange(0, gaps.shape[1], decimation), axis=1)
+        waiting = np.hstack([waiting, gaps])
+        rows = [feed.push(row) for feed, row in zip(feeds, block, strict=True)]
+        if (output := settled(np.array(rows))).size:
             yield output
     if advance:
-        yield step(np.full((len(filters), advance), np.nan), waiting[:, :0])
+        yield settled(np.array([feed.flush() for feed in feeds]))
+
+
+def in_multiples(blocks: Iterable[Floats], size: int) -> Iterator[Floats]:
+    """The same samples, in blocks of a multiple of `size`, and then those that are left."""
+    rest = None
+    for block in blocks:
+        joined = block if rest is None or not rest.size else np.hstack([rest, block])
+        whole, rest = np.split(joined, [joined.shape[1] // size * size], axis=1)
+        if whole.size:
+            yield whole
+    if rest is not None and rest.size:
+        yield rest
+
+
+@dataclass
+class _Feed:
+    lane: Lane
+    advance: int
+    decimation: int
+    restart: bool
+    held: float = np.nan
+    in_gap: bool = True
+    owed: Floats = field(default_factory=lambda: np.zeros(0))
+    """The end of the last stretch, which was still in the filter when that started anew."""
+
+    def push(self, row: Floats) -> Floats:
+        """The output for a row that starts on an output's place."""
+        missing = np.isnan(row)
+        starts = []
+        if self.restart or np.isnan(self.held):
+            starts = np.flatnonzero(np.append(self.in_gap, missing[:-1]) & ~missing).tolist()
+        edges = [0, *(starts if self.restart else starts[:1]), len(row)]
+        self.in_gap = bool(missing[-1])
+        outputs = [self._through(row[: edges[1]])]
+        for start, end in pairwise(edges[1:]):
+            self.owed = self.flush()
+            self.lane.start(row[start], start % self.decimation)
+            self.held = row[start]
+            outputs.append(self._through(row[start:end]))
+        return np.concatenate(outputs)
+
+    def flush(self) -> Floats:
+        """What is still in the filter."""
+        return self._through(np.full(self.advance * self.decimation, np.nan))
+
+    def _through(self, values: Floats) -> Floats:
+        if np.isnan(self.held) or not len(values):
+            # Before its first value, a filter does not run.
+            return values[:: self.decimation]
+        values = _bridged(values, self.held)
+        self.held = values[-1]
+        output = self.lane.process(values)
+        paid, self.owed = np.split(self.owed, [len(output)])
+        output[: len(paid)] = paid
+        return output
 
 
 def _bridged(row: Floats, before: float) -> Floats:

@@ -104,8 +104,8 @@ def test_integer_wav_stays_integer_wav(tmp_path):
     assert_allclose(output, lfilter(TAPS, 1, counts), atol=1)
 
 
-@pytest.mark.parametrize(("rate", "length", "written"), [(250, 1001, 1001), (360, 1000, 1080)])
-def test_edf_keeps_the_length_where_its_records_can(tmp_path, rate, length, written):
+@pytest.mark.parametrize(("rate", "length", "written"), [(250, 1000, 1000), (360, 1000, 1080)])
+def test_edf_fills_its_last_record_and_says_so(tmp_path, rate, length, written):
     np.save(tmp_path / "in.npy", SIGNALS[0, :length])
     result = firgen.filter(spec(sample_rate=rate), tmp_path / "in.npy", out=tmp_path / "out.edf")
     [signal] = edfio.read_edf(tmp_path / "out.edf").signals
@@ -162,3 +162,35 @@ def test_memory_does_not_grow_with_the_length(tmp_path, monkeypatch):
         peaks.append(tracemalloc.get_traced_memory()[1])
         tracemalloc.stop()
     assert peaks[2] < 1.3 * peaks[1]
+
+
+def test_primed_a_slow_high_pass_starts_settled_and_again_after_a_gap(tmp_path):
+    tone = np.sin(2 * np.pi * 10 * np.arange(5000) / 500)
+    values = tone + np.repeat([300, -150], 2500)
+    values[2490:2500] = np.nan
+    np.save(tmp_path / "in.npy", values)
+    baseline = {"type": "highpass", "cutoff": 0.05, "order": 1}
+    scale = {"fixed_point": {"samples": "q31"}, "input": {"full_scale": 400}}
+    asked = tables(baseline, sample_rate=500, **scale)
+    errors = []
+    for prime in (False, True):
+        firgen.filter(asked, tmp_path / "in.npy", out=tmp_path / "out.npy", prime=prime)
+        errors.append(np.nanmax(np.abs(np.load(tmp_path / "out.npy") - tone)))
+    # The high-pass turns the tone by 0.05 / 10 rad, and starts with as much again.
+    assert errors[0] > 290 and errors[1] < 0.011
+
+
+@pytest.mark.parametrize("delay", [3, 1500])
+def test_priming_after_a_gap_loses_none_of_the_samples_before_it(tmp_path, delay):
+    values = np.rint(SIGNALS)
+    values[0, :1200] = values[1, 1100:1102] = values[1, 1104] = values[1, 1111] = np.nan
+    np.save(tmp_path / "in.npy", values)
+    asked = spec([0] * delay + [0.5] + [0] * delay, input={"offset": 0})
+    options = {"compensate_delay": True, "prime": True}
+    firgen.filter(asked, tmp_path / "in.npy", out=tmp_path / "out.npy", **options)
+    assert_array_equal(np.load(tmp_path / "out.npy").T, values / 2)
+
+
+def test_a_spec_for_several_channels_filters_any_number_of_them(file, tmp_path):
+    firgen.filter(spec(channels=8), file, out=tmp_path / "out.npy")
+    assert_allclose(np.load(tmp_path / "out.npy").T, EXPECTED, atol=TOLERANCE)

@@ -12,6 +12,7 @@ import firgen
 from firgen.cli.options import (
     ChannelOption,
     InputOption,
+    LayoutOption,
     RateOption,
     ResampleOption,
     SpecArgument,
@@ -28,6 +29,7 @@ def command(
     input: InputOption = None,
     channel: ChannelOption = None,
     rate: RateOption = None,
+    layout: LayoutOption = None,
     resample: ResampleOption = False,
     export: Annotated[
         list[str] | None,
@@ -54,6 +56,7 @@ def command(
         input=input,
         channel=channel,
         rate=rate,
+        layout=layout,
         resample=resample,
         export=export or (),
         board=board,

@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 import firgen
-from firgen.cli.options import ChannelOption, RateOption, ResampleOption
+from firgen.cli.options import ChannelOption, LayoutOption, RateOption, ResampleOption
 from firgen.cli.output import conclude, print_rows, say
 
 
@@ -19,6 +19,10 @@ def command(
     channel: ChannelOption = None,
     rate: RateOption = None,
     resample: ResampleOption = False,
+    layout: LayoutOption = None,
+    prime: Annotated[
+        bool, typer.Option("--prime", help="Start settled, and again after each gap.")
+    ] = False,
     compensate_delay: Annotated[
         bool, typer.Option("--compensate-delay", help="Line the output up with the input.")
     ] = False,
@@ -31,6 +35,8 @@ def command(
         channel=channel,
         rate=rate,
         resample=resample,
+        layout=layout,
+        prime=prime,
         compensate_delay=compensate_delay,
     )
     advice = "are left" if compensate_delay else "(--compensate-delay takes them out)"

@@ -1,45 +1,114 @@
 """EDF and BDF, a record at a time. edfio writes only what it holds whole in memory."""
 
-import math
-import unicodedata
-from collections.abc import Iterator, Sequence
-from datetime import datetime
-from decimal import ROUND_CEILING, ROUND_FLOOR, ROUND_HALF_EVEN, Decimal
+from decimal import ROUND_CEILING, ROUND_FLOOR
 from typing import BinaryIO
 
 import numpy as np
 
-from firgen.arrays import Floats
-from firgen.errors import FirgenError
+from firgen.recordings.stream import in_multiples
+from firgen.recordings.writers.edf_annotations import AnnotationSignal
+from firgen.recordings.writers.edf_header import (
+    YEARS,
+    SignalFields,
+    distinct_labels,
+    header,
+    number,
+    record_size,
+)
 from firgen.recordings.writers.output import Output
 from firgen.recordings.writers.packing import packed
 
-_NO_DATE = datetime(1985, 1, 1)
-_FIELD = 8
-
 
 def write_edf(file: BinaryIO, output: Output, *, bits: int) -> list[str]:
-    size, duration = _record(output)
+    source, half = output.source, 2 ** (bits - 1)
+    started = source.started if source.started and source.started.year in YEARS else None
+    annotations = source.annotations()
+    events = AnnotationSignal(annotations, started.microsecond if started else 0)
+    status = [index for index in output.status if _can_copy(output, index, half)]
+    channels = [*output.channels, *(source.channels[index] for index in status)]
+    size, duration = record_size(
+        output.sample_rate,
+        output.samples,
+        lambda size: size * len(channels) * bits // 8 + events.width(-(-output.samples // size)),
+    )
+    records, whole = -(-output.samples // size), (str(-half), str(half - 1))
     ranges = [
-        (_number(low, ROUND_FLOOR), _number(high, ROUND_CEILING))
+        (number(low, ROUND_FLOOR), number(high, ROUND_CEILING))
         for low, high in _ranges(output, bits)
     ]
-    file.write(_header(output, bits, size, duration, ranges))
+    ranges += [whole] * len(status)
+    labels = distinct_labels(channel.name for channel in channels)
+    signals = [
+        SignalFields(label, channel.unit, *span, channel.prefiltering, size)
+        for label, channel, span in zip(labels, channels, ranges, strict=True)
+    ]
+    if events:
+        label = "BDF Annotations" if bits == 24 else "EDF Annotations"
+        signals.append(SignalFields(label, "", *whole, "", events.width(records) * 8 // bits))
+    file.write(
+        header(
+            signals,
+            bits=bits,
+            plus=bool(events),
+            started=started,
+            records=records,
+            duration=duration,
+        )
+    )
+
     low, high = np.array(ranges, dtype=np.float64).T[:, :, np.newaxis]
-    gain, half = (2**bits - 1) / (high - low), 2 ** (bits - 1)
-    gaps = False
-    for block in _whole_records(output.blocks(), size):
+    gain, event_records = (2**bits - 1) / (high - low), events.records(records, duration)
+    gaps, done = False, 0
+    for block in in_multiples(output.blocks(), size):
+        start, done = done, done + block.shape[1]
+        if status:
+            block = np.vstack([block, source.read(status, start, done)])
+        if done % size:
+            block = np.pad(block, ((0, 0), (0, -done % size)), mode="edge")
         digital = (block - low) * gain - half
         if np.isnan(digital.min()):
             gaps, digital = True, np.nan_to_num(digital, nan=-half)
-        records = np.rint(digital, out=digital).reshape(len(block), -1, size).swapaxes(0, 1)
-        file.write(packed(records, bits))
+        data = np.rint(digital, out=digital).reshape(len(block), -1, size).swapaxes(0, 1)
+        if events:
+            file.writelines(packed(record, bits) + next(event_records) for record in data)
+        else:
+            file.write(packed(data, bits))
+
     notes = ["This format cannot mark gaps, so they hold each channel's lowest value."] * gaps
     if padding := -output.samples % size:
         notes.append(f"The last value was repeated {padding} times, to fill the last data record.")
     if output.sample_bits > bits:
         notes.append(f"This format keeps {bits} bits of the output. CSV and .npy keep all.")
+    if renamed := [
+        f"{x.name} as {label}" for x, label in zip(channels, labels, strict=True) if x.name != label
+    ]:
+        notes.append(f"A label has 16 plain characters, so it writes {', '.join(renamed)}.")
+    notes += [
+        f"The channel {source.channels[index].name} was dropped: it is copied only from EDF or "
+        f"BDF, at the output's rate, and where its codes fit {bits} bits."
+        for index in output.status
+        if index not in status
+    ]
+    if source.started and not started:
+        notes.append(f"The start time was dropped: the format has years {YEARS[0]} to {YEARS[-1]}.")
+    if (annotations or status) and output.lag_s * output.sample_rate >= 1:
+        notes.append(
+            f"Events keep their times, and the signals are now {1000 * output.lag_s:.4g} ms "
+            "later. --compensate-delay lines them up."
+        )
     return notes
+
+
+def _can_copy(output: Output, index: int, half: int) -> bool:
+    source, channel = output.source, output.source.channels[index]
+    if not (source.format.startswith(("EDF", "BDF")) and channel.runs_at(output.sample_rate)):
+        return False
+    codes = source.survey([index])[index]
+    return (
+        channel.samples == output.samples
+        and codes.whole
+        and -half <= codes.low <= codes.high < half
+    )
 
 
 def _ranges(output: Output, bits: int) -> list[tuple[float, float]]:
@@ -57,74 +126,3 @@ def _ranges(output: Output, bits: int) -> list[tuple[float, float]]:
         (low, high) if low < high else whole
         for low, high, whole in zip(lows, highs, ranges, strict=True)
     ]
-
-
-def _record(output: Output) -> tuple[int, str]:
-    """A record's samples and duration: true to the rate, dividing the length, and near 1 s."""
-    rate = output.sample_rate
-    largest = max(min(math.ceil(2 * rate), 20_000), 2000)
-
-    def faults(size: int) -> tuple[float, bool, bool, float]:
-        error = abs(float(_number(size / rate, ROUND_HALF_EVEN)) * rate / size - 1)
-        records = -(-output.samples // size)
-        return (
-            max(error, 1e-12),
-            records >= 10**_FIELD,
-            output.samples % size > 0,
-            abs(math.log(size / rate)),
-        )
-
-    size = min(range(1, largest + 1), key=faults)
-    return size, _number(size / rate, ROUND_HALF_EVEN)
-
-
-def _number(value: float, rounding: str) -> str:
-    """With as many digits as fit a field."""
-    for places in range(_FIELD - 2, -1, -1) if abs(value) < 10**_FIELD else ():
-        text = f"{Decimal(repr(value)).quantize(Decimal(10) ** -places, rounding):f}"
-        if len(text) <= _FIELD:
-            return text.rstrip("0").rstrip(".") if places else text
-    raise FirgenError(f"An EDF header has no room for the value {value:g}. Write .npy or .csv.")
-
-
-def _header(
-    output: Output, bits: int, size: int, duration: str, ranges: Sequence[tuple[str, str]]
-) -> bytes:
-    count, half = len(output.channels), 2 ** (bits - 1)
-    general = (
-        ("X", 80),
-        ("Filtered by firgen", 80),
-        ((output.started or _NO_DATE).strftime("%d.%m.%y%H.%M.%S"), 16),
-        (256 * (count + 1), 8),
-        ("24BIT" if bits == 24 else "", 44),
-        (-(-output.samples // size), 8),
-        (duration, 8),
-        (count, 4),
-    )
-    signals = [
-        (each.name, "", each.unit, low, high, -half, half - 1, "", size, "")
-        for each, (low, high) in zip(output.channels, ranges, strict=True)
-    ]
-    widths = (16, 80, 8, 8, 8, 8, 8, 80, 8, 32)
-    by_field = [(each[place], width) for place, width in enumerate(widths) for each in signals]
-    version = b"\xffBIOSEMI" if bits == 24 else b"0       "
-    return version + b"".join(_field(str(value), width) for value, width in (*general, *by_field))
-
-
-def _field(text: str, width: int) -> bytes:
-    plain = unicodedata.normalize("NFKD", text.replace("µ", "u"))
-    kept = (char for char in plain if not unicodedata.combining(char))
-    return (
-        "".join(char if " " <= char <= "~" else "?" for char in kept)[:width].ljust(width).encode()
-    )
-
-
-def _whole_records(blocks: Iterator[Floats], size: int) -> Iterator[Floats]:
-    rest = None
-    for block in blocks:
-        joined = block if rest is None else np.hstack([rest, block])
-        whole, rest = np.split(joined, [joined.shape[1] // size * size], axis=1)
-        if whole.size:
-            yield whole
-    if rest is not None and rest.size:
-        yield np.pad(rest, ((0, 0), (0, size - rest.shape[1])), mode="edge")

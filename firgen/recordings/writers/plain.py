@@ -29,7 +29,7 @@ def write_csv(file: BinaryIO, output: Output) -> list[str]:
         done += len(table)
         for part in (table[start : start + step] for start in range(0, len(table), step)):
             file.write((row * len(part) % tuple(part.ravel().tolist())).encode())
-    return []
+    return output.dropped()
 
 
 def write_npy(file: BinaryIO, output: Output) -> list[str]:
@@ -40,4 +40,4 @@ def write_npy(file: BinaryIO, output: Output) -> list[str]:
     np.lib.format.write_array_header_1_0(file, header)
     for block in output.blocks():
         file.write(np.ascontiguousarray(block.T, dtype="<f8").data)
-    return []
+    return output.dropped()

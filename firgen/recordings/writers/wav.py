@@ -48,9 +48,8 @@ def write_wav(file: BinaryIO, output: Output) -> list[str]:
         else:
             file.write(block.T.astype("<f4").tobytes())
     file.write(bytes(size % 2))
-    if clipped:
-        return [f"{clipped:,} samples were clipped to fit {bits}-bit WAV. Write .npy to keep them."]
-    return []
+    note = f"{clipped:,} samples were clipped to fit {bits}-bit WAV. Write .npy to keep them."
+    return [note] * bool(clipped) + output.dropped()
 
 
 def _pcm_bits(output: Output) -> int | None:
