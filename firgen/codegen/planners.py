@@ -9,10 +9,12 @@ from firgen.codegen.fir.cmsis import cmsis_fir
 from firgen.codegen.fir.plan import plan_fir
 from firgen.codegen.fir.work import fir_work
 from firgen.codegen.model import CmsisPlan, StagePlan, Work
+from firgen.codegen.running_sums import cmsis_running_sums, plan_running_sums, running_sums_work
 from firgen.codegen.wavelet import cmsis_wavelet, plan_wavelet, wavelet_work
 from firgen.fixed.biquad.model import FixedBiquads
 from firgen.fixed.fir import FixedFir
 from firgen.fixed.model import FixedStage
+from firgen.fixed.running_sums import FixedRunningSums
 from firgen.fixed.wavelet import FixedWavelet
 from firgen.spec.tables import CodeOptions
 
@@ -28,6 +30,7 @@ class _Planners(NamedTuple):
 _PLANNERS: dict[type, _Planners] = {
     FixedFir: _Planners(plan_fir, fir_work, cmsis_fir),
     FixedBiquads: _Planners(plan_biquads, biquad_work, cmsis_biquads),
+    FixedRunningSums: _Planners(plan_running_sums, running_sums_work, cmsis_running_sums),
     FixedWavelet: _Planners(plan_wavelet, wavelet_work, cmsis_wavelet),
 }
 
