@@ -4,14 +4,20 @@ import atexit
 import functools
 import hashlib
 import os
+import re
 import shutil
+import sys
 import tempfile
+import time
 import uuid
 from collections.abc import Iterator, Mapping
 from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 
 from firgen.errors import FirgenError
+
+_DRAFT = ".firgen-draft-"
+_ABANDONED_SECONDS = 3600
 
 
 def shipped(folder: str) -> Path:
@@ -56,19 +62,41 @@ def replacing(path: Path) -> Iterator[Path]:
     """Yield a path to write to. It takes the place of `path` only if the block succeeds."""
     if path.is_dir():
         raise FirgenError(f"Cannot write {path}: it is a folder. Move it, or choose another place.")
-    draft = path.with_name(f".{uuid.uuid4().hex[:12]}{path.suffix}")
+    draft = path.with_name(f"{_DRAFT}{os.getpid()}-{uuid.uuid4().hex[:8]}{path.suffix}")
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
+        _remove_abandoned_drafts(path.parent)
         yield draft
         draft.replace(path)
     except OSError as error:
         reason = error.strerror or error
         if isinstance(error, FileExistsError | NotADirectoryError):
             reason = "a file stands where a folder is needed"
+        elif isinstance(error, PermissionError) and sys.platform == "win32":
+            reason = f"{reason}, as when another program has it open"
         raise FirgenError(f"Cannot write {path}: {reason}. Choose another place.") from error
     finally:
         with suppress(OSError):
             draft.unlink()
+
+
+def _remove_abandoned_drafts(folder: Path) -> None:
+    """A process that is killed outright cannot remove its own."""
+    for draft in folder.glob(f"{_DRAFT}*"):
+        with suppress(OSError):
+            writer = re.match(r"\d{1,9}", draft.name.removeprefix(_DRAFT))
+            idle = time.time() - draft.stat().st_mtime > _ABANDONED_SECONDS
+            if writer and (idle if sys.platform == "win32" else _has_ended(int(writer[0]))):
+                draft.unlink()
+
+
+def _has_ended(process: int) -> bool:
+    """Not for Windows, where signal 0 is no mere question."""
+    try:
+        os.kill(process, 0)
+    except ProcessLookupError:
+        return True
+    return False
 
 
 def write_files(folder: Path, files: Mapping[str, str | bytes]) -> None:

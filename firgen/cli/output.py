@@ -3,18 +3,21 @@
 import json
 import re
 import sys
+import threading
+import time
 from collections.abc import Iterable, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 
 import typer
 from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
-from firgen.progress import Advance
+from firgen.progress import Advance, Display
 
 FAILED = 1
 UNUSABLE = 2
+PROGRESS_SECONDS = 10.0
 
 
 def plain(text: object) -> str:
@@ -75,11 +78,56 @@ def print_rows(rows: Iterable[tuple[str, str, bool | None]]) -> None:
 
 
 @contextmanager
-def progress_bar(label: str, total: int) -> Iterator[Advance]:
-    """A bar on standard error, if that is a terminal."""
+def progress_display() -> Iterator[Display]:
+    """Bars on standard error if that is a terminal, and else a line now and then."""
+    if Console(stderr=True).is_terminal:
+        yield _progress_bar
+        return
+    log, ended = _ProgressLog(), threading.Event()
+    writer = threading.Thread(target=log.write_until, args=[ended], daemon=True)
+    writer.start()
+    try:
+        yield log.task
+    finally:
+        ended.set()
+        writer.join()
+
+
+@contextmanager
+def _progress_bar(label: str, total: int) -> Iterator[Advance]:
     from rich.progress import Progress
 
-    screen = Console(stderr=True)
-    with Progress(console=screen, transient=True, disable=not screen.is_terminal) as bar:
+    with Progress(console=Console(stderr=True), transient=True) as bar:
         task = bar.add_task(plain(label).replace("[", r"\["), total=total)
         yield lambda steps: bar.advance(task, steps)
+
+
+class _ProgressLog:
+    """Tells of the tasks in hand by the clock, as a single step can take long."""
+
+    def __init__(self) -> None:
+        self._tasks: list[tuple[str, int, list[int]]] = []
+
+    @contextmanager
+    def task(self, label: str, total: int) -> Iterator[Advance]:
+        done = [0]
+
+        def advance(steps: int) -> None:
+            done[0] += steps
+
+        self._tasks.append((label, total, done))
+        try:
+            yield advance
+        finally:
+            self._tasks.pop()
+
+    def write_until(self, ended: threading.Event) -> None:
+        start = time.monotonic()
+        while not ended.wait(PROGRESS_SECONDS):
+            parts = [
+                f"{label}: {min(done[0] / max(total, 1), 1):.0%}"
+                for label, total, done in self._tasks.copy()
+            ]
+            line = f"{'; '.join(parts) or 'Working'} ({time.monotonic() - start:.0f} s)"
+            with suppress(OSError):
+                print(plain(line), file=sys.stderr, flush=True)
