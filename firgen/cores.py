@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from firgen.errors import FirgenError, suggest
+from firgen.parts import PARTS, core_of_part
 
 
 @dataclass(frozen=True)
@@ -25,6 +26,8 @@ class Core:
     gcc: str = ""
     flags: tuple[str, ...] = ()
     clang_target: str = "arm-none-eabi"
+    zig: tuple[str, str] | None = None
+    """zig's target and processor."""
     has_libc: bool = True
     """Whether the usual install of its gcc comes with a C library."""
     word_bits: int = 32
@@ -36,18 +39,41 @@ class Core:
     helium: bool = False
     unicorn: str | None = None
     """Unicorn's model of it, if it has one."""
+    simavr: bool = False
+    """Whether simavr runs it, and so counts its true cycles."""
     timing: Timing | None = None
+    usual_clock_hz: float = 48e6
     rates: str = "cortex-m4"
     """Whose rates the quick estimate takes: its own, or those of the likest core."""
+
+    @property
+    def emulated(self) -> bool:
+        """Whether `build` and `cost` can run its code."""
+        return bool(self.unicorn or self.simavr)
+
+    @property
+    def kernels(self) -> str:
+        """What its C is made of, in words."""
+        return "tuned kernels" if self.thumb or self.word_bits == 8 else "portable C"
+
+    @property
+    def counting(self) -> str:
+        """What `cost` can tell of its speed, in words."""
+        if self.simavr:
+            return "true cycles"
+        if self.unicorn:
+            return "estimated cycles" if self.timing else "instructions, but no cycle model"
+        return "sizes, but no cycle model" if self.gcc else "no sizes and no cycle model"
 
 
 def _cortex(model: str, unicorn: str | None, abi: str = "soft", **can: Any) -> Core:
     name = f"cortex-{model}"
     flags = (f"-mcpu={name}", "-mthumb", f"-mfloat-abi={abi}")
-    return Core(name, "arm-none-eabi-gcc", flags, unicorn=unicorn, **{"thumb": 2, **can})
+    zig = f"thumb-freestanding-eabi{'hf' * (abi == 'hard')}", f"cortex_{model}"
+    return Core(name, "arm-none-eabi-gcc", flags, zig=zig, unicorn=unicorn, **{"thumb": 2, **can})
 
 
-_SLOW = {"double": 3, "table": 2, "divide": 7}
+_SLOW = {"double": 3, "table": 2, "divide": 7, "float accumulate": 3}
 _SLOW_M3 = {**_SLOW, "accumulate": 2, "long multiply": 4, "long accumulate": 5}
 _BASELINE: dict[str, Any] = {"thumb": 1, "long_multiply": False, "rates": "cortex-m0"}
 
@@ -70,7 +96,9 @@ CORES = {
             "riscv64-unknown-elf-gcc",
             ("-march=rv32imac", "-mabi=ilp32"),
             "riscv32",
+            zig=("riscv32-freestanding", "sifive_e31"),
             has_libc=False,
+            unicorn="SIFIVE_E31",
             rates="cortex-m3",
         ),
         Core(
@@ -80,13 +108,28 @@ CORES = {
             "avr",
             word_bits=8,
             long_multiply=False,
+            simavr=True,
+            usual_clock_hz=16e6,
             rates="cortex-m0",
         ),
+        Core("xtensa", rates="portable"),
     )
 }
 
 
-def core_named(name: str) -> Core:
-    if name not in CORES:
-        raise FirgenError(f"Unknown target {name!r}. {suggest(name, CORES)}")
+def target_name(given: str) -> str:
+    """The name of the core that a core's or a part's name stands for, or "portable"."""
+    known = [PORTABLE.name, *CORES]
+    if name := given.lower() if given.lower() in known else core_of_part(given):
+        return name
+    advice = suggest(given, [*known, *(part.rstrip("*") for part in PARTS)])
+    if not advice.endswith("?"):
+        advice = f"Name a part such as nrf52840, or its core: {', '.join(known)}."
+    raise FirgenError(f"Unknown target {given!r}. {advice}")
+
+
+def core_named(given: str) -> Core:
+    """The core of this name, or of this part."""
+    if (name := target_name(given)) not in CORES:
+        raise FirgenError(f"{given!r} is no core. Choose from {', '.join(CORES)}.")
     return CORES[name]

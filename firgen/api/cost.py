@@ -11,25 +11,26 @@ from typing import Any
 from firgen import progress
 from firgen.codegen.planners import plan_cmsis
 from firgen.codegen.render import render_code
-from firgen.cores import PORTABLE, core_named
+from firgen.cores import PORTABLE, Core, core_named, target_name
 from firgen.errors import FirgenError
 from firgen.fixed.model import Filter
 from firgen.pipeline import make_filter
 from firgen.recordings.model import Signal
 from firgen.recordings.select import select_signal
-from firgen.report.cost import FORMAT, figures
+from firgen.report.cost import FORMAT, Pace, figures
 from firgen.spec import Spec, SpecSource, load_spec
 from firgen.targets.cmsis_dsp import SOURCES_VARIABLE, find_sources, measure_peers, missing_function
-from firgen.targets.cost import measure_image
+from firgen.targets.cost import NO_WAITS, measure_image
 from firgen.targets.cross import Toolchain, build_image
-from firgen.targets.emulated import EmulationError
+from firgen.targets.cycles import Flash
+from firgen.targets.emulated import EmulationError, require_emulator
 from firgen.targets.firmware import optimization_for
 from firgen.targets.runner import Call
 from firgen.verify.on_core import first_difference
 
 _USUAL_TARGETS = ("cortex-m0", "cortex-m3", "cortex-m4")
 _UNITS_HZ = {"": 1, "k": 1e3, "m": 1e6, "g": 1e9}
-_LARGEST_BLOCK = 65_535
+_LARGEST_BLOCK, _MOST_WAIT_STATES, _LARGEST_CACHE = 65_535, 63, 65_536
 
 
 @dataclass(frozen=True)
@@ -43,8 +44,9 @@ class Cost:
 
     def __repr__(self) -> str:
         cycles = {entry["target"]: entry["cycles"] for entry in self.report["targets"]}
+        kind = "estimated " * any(entry["estimated"] for entry in self.report["targets"])
         outcome = "" if self.passed else ", failed"
-        return f"<Cost {self.report['name']}: estimated cycles a sample {cycles}{outcome}>"
+        return f"<Cost {self.report['name']}: {kind}cycles a sample {cycles}{outcome}>"
 
 
 def cost(
@@ -53,8 +55,10 @@ def cost(
     target: str | Sequence[str] | None = None,
     clock: float | str | None = None,
     block: int | None = None,
-    compiler: str = "gcc",
+    compiler: str | None = None,
     cmsis: str | os.PathLike[str] | None = None,
+    wait_states: int = 0,
+    flash_cache: int = NO_WAITS.cache_bytes,
     input: str | os.PathLike[str] | None = None,
     channel: str | int | None = None,
     rate: float | None = None,
@@ -63,18 +67,25 @@ def cost(
     """Cross-compile the filter, run it under an emulator, and count what it costs.
 
     `target` and `block` take the place of the spec's `code.target` and `code.block_size`. `clock`
-    is in Hz, or text such as "48MHz". `cmsis` is the folder of CMSIS-DSP's sources.
+    is in Hz, or text such as "48MHz". `cmsis` is the folder of CMSIS-DSP's sources. `wait_states`
+    are those of the flash, and `flash_cache` is the size of its cache for code, in bytes.
     """
     spec = load_spec(spec)
-    spec = _with_code(
-        spec, block_size=_block_size(spec.code.block_size if block is None else block)
+    block = spec.code.block_size if block is None else block
+    spec = _with_code(spec, block_size=_within(block, 1, _LARGEST_BLOCK, "A block is {} samples"))
+    flash = Flash(
+        _within(wait_states, 0, _MOST_WAIT_STATES, "A flash has {} wait states"),
+        _within(flash_cache, 0, _LARGEST_CACHE, "A flash cache holds {} bytes"),
     )
-    clock_hz = _clock_hz("48MHz" if clock is None else clock)
+    cores = _cores(spec, target)
+    clock_hz = max(core.usual_clock_hz for core in cores) if clock is None else _clock_hz(clock)
     flags = (optimization_for(spec.code.optimize),)
-    toolchains = [Toolchain(core_named(name), compiler, flags) for name in _targets(spec, target)]
+    toolchains = [Toolchain.at_hand(core, flags, compiler) for core in cores]
     for toolchain in toolchains:
-        toolchain.check()
-    study = _Study(spec.sample_rate / clock_hz, find_sources(cmsis))
+        if toolchain.core.gcc:
+            toolchain.check()
+    pace = Pace(spec.sample_rate / clock_hz, spec.code.block_size, spec.channels)
+    study = _Study(pace, flash, find_sources(cmsis))
     signal = select_signal(spec, input, channel=channel, rate=rate, resample=resample)
     first = make_filter(spec, signal)
     portable = first if spec.code.core is PORTABLE else None
@@ -89,11 +100,14 @@ def cost(
         "name": spec.name,
         "sample_rate": spec.sample_rate,
         "block_size": spec.code.block_size,
+        "channels": spec.channels,
         "clock_hz": clock_hz,
+        "wait_states": flash.wait_states,
+        "flash_cache_bytes": flash.cache_bytes,
         "passed": not study.failures,
         "targets": entries,
         "failures": study.failures,
-        "notes": list(dict.fromkeys([*study.notes, *_notes(entries)])),
+        "notes": list(dict.fromkeys([*study.notes, *_notes(entries, flash)])),
     }
     return Cost(not study.failures, report)
 
@@ -111,7 +125,8 @@ def retuned(filter_: Filter, signal: Signal, **code: object) -> Filter:
 class _Study:
     """Measures builds, and collects what there is to say about them."""
 
-    samples_per_cycle: float
+    pace: Pace
+    flash: Flash
     sources: Path | None
     failures: list[str] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
@@ -119,52 +134,74 @@ class _Study:
     def entry(
         self, filter_: Filter, portable: Filter | None, toolchain: Toolchain
     ) -> dict[str, Any]:
-        own = self._own(filter_, toolchain)
+        core, own = toolchain.core, self._own(filter_, toolchain)
         if portable and _source(portable) == _source(filter_):
             portable = None
+        compared = core.thumb and own["instructions"] and self._has_peer(filter_, toolchain)
+        floats = compared and core.dsp and core.timing
         return {
-            "target": toolchain.core.name,
-            "compiler": toolchain.version,
+            "target": core.name,
+            "compiler": toolchain.version if core.gcc else None,
             "flags": list(toolchain.flags),
+            "estimated": bool(core.timing),
             **own,
-            "portable": self._own(portable, toolchain) if portable else None,
-            "cmsis_dsp": self._peer(filter_, toolchain, own) if own["instructions"] else None,
+            "portable": self._own(portable, toolchain) if portable and core.gcc else None,
+            "cmsis_dsp": self._peer(filter_, toolchain, own) if compared else None,
+            "cmsis_dsp_f32": self._peer(filter_, toolchain, own, floats=True) if floats else None,
         }
 
     def _own(self, filter_: Filter, toolchain: Toolchain) -> dict[str, Any]:
-        image, core = build_image(render_code(filter_), toolchain), toolchain.core.name
-        if not toolchain.core.unicorn:
-            return figures(image, self.samples_per_cycle)
+        core = toolchain.core
+        image = build_image(render_code(filter_), toolchain) if core.gcc else None
+        if not (image and core.emulated):
+            return figures(image, self.pace)
         try:
-            measurement = measure_image(image, filter_, Call(filter_.spec.code.block_size))
+            require_emulator(core)
+            call = Call(filter_.spec.code.block_size)
+            measurement = measure_image(image, filter_, call, flash=self.flash)
             difference = first_difference(filter_, image, measurement.instructions)
             if not (difference or measurement.bit_exact):
                 difference = "the noise that it was measured on"
+            found = figures(measurement, self.pace)
         except EmulationError as error:
             self.failures.append(str(error))
-            return {**figures(image, self.samples_per_cycle), "bit_exact": False}
+            return {**figures(image, self.pace), "bit_exact": False}
+        except FirgenError as error:
+            self.notes.append(f"On {core.name}, only the sizes are known. {error}")
+            return figures(image, self.pace)
         if difference:
-            self.failures.append(f"On {core}, the C differs from the model at {difference}.")
-        return {**figures(measurement, self.samples_per_cycle), "bit_exact": not difference}
+            self.failures.append(f"On {core.name}, the C differs from the model at {difference}.")
+        return {**found, "bit_exact": not difference}
 
-    def _peer(
-        self, filter_: Filter, toolchain: Toolchain, own: dict[str, Any]
-    ) -> dict[str, Any] | None:
-        if reason := missing_function(filter_):
-            self.notes.append(reason)
-            return None
-        if not self.sources:
-            self.notes.append(
+    def _has_peer(self, filter_: Filter, toolchain: Toolchain) -> bool:
+        reason = missing_function(filter_)
+        if not (reason or self.sources):
+            reason = (
                 "To see CMSIS-DSP beside firgen, name the folder of its sources with --cmsis or "
                 f"{SOURCES_VARIABLE}."
             )
-            return None
-        peer = measure_peers(filter_, self.sources, compiler=toolchain.compiler)[0]
-        theirs = figures(peer.measurement, self.samples_per_cycle)
-        if not theirs["bit_exact"]:
+        elif not reason and toolchain.compiler == "zig":
+            reason = f"CMSIS-DSP needs the C library of {toolchain.core.gcc}, which zig lacks."
+        self.notes += [reason] if reason else []
+        return not reason
+
+    def _peer(
+        self, filter_: Filter, toolchain: Toolchain, own: dict[str, Any], *, floats: bool = False
+    ) -> dict[str, Any]:
+        assert self.sources, "it has a peer"
+        peer, *_ = measure_peers(
+            filter_, self.sources, compiler=toolchain.compiler, floats=floats, flash=self.flash
+        )
+        theirs = figures(peer.measurement, self.pace)
+        if not (floats or theirs["bit_exact"]):
             self.notes += [
                 text for stage in filter_.stages for text in plan_cmsis(stage).differences
             ]
+        if self.pace.block % filter_.decimation:
+            self.notes.append(
+                f"CMSIS-DSP takes whole multiples of {filter_.decimation} samples, so its calls "
+                f"have {peer.measurement.call.size}."
+            )
         unit = "cycles" if own["cycles"] else "instructions"
         ratio = round(theirs[unit] / own[unit], 2)
         return {
@@ -175,16 +212,24 @@ class _Study:
         }
 
 
-def _notes(entries: list[dict[str, Any]]) -> Iterator[str]:
+def _notes(entries: list[dict[str, Any]], flash: Flash) -> Iterator[str]:
     for entry in entries:
         name = entry["target"]
-        if not core_named(name).unicorn:
+        core = core_named(name)
+        if not core.gcc:
+            yield (
+                f"{name} has no tuned kernel and no cycle model, and firgen has no compiler for "
+                "it. It gets portable C. `firgen hil --port` checks that on your board."
+            )
+        elif not core.emulated:
             yield (
                 f"{name} has no cycle model and Unicorn does not run it here, so only its sizes "
                 f"are known. `firgen hil --target {name}` checks its bits."
             )
-        elif not core_named(name).timing:
+        elif not (core.timing or core.simavr):
             yield f"{name} has no cycle model, so only its instructions are counted."
+        if flash.wait_states and not core.timing:
+            yield f"Wait states are not counted on {name}."
         if (entry["load_percent"] or 0) > 100:
             yield f"{name} cannot keep up with the samples at this clock."
         if entry["portable"]:
@@ -202,19 +247,19 @@ def _with_code(spec: Spec, **keys: object) -> Spec:
     return spec.model_copy(update={"code": spec.code.model_copy(update=keys)})
 
 
-def _targets(spec: Spec, asked: str | Sequence[str] | None) -> list[str]:
+def _cores(spec: Spec, asked: str | Sequence[str] | None) -> list[Core]:
     words = [asked] if isinstance(asked, str) else asked or [spec.code.target]
-    names = [name.strip().lower() for word in words for name in str(word).split(",")]
+    names = [target_name(name.strip()) for word in words for name in str(word).split(",")]
     each = [
         core for name in names for core in (_USUAL_TARGETS if name == PORTABLE.name else [name])
     ]
-    return list(dict.fromkeys(each))
+    return list(map(core_named, dict.fromkeys(each)))
 
 
-def _block_size(block: int) -> int:
-    if isinstance(block, bool) or block not in range(1, _LARGEST_BLOCK + 1):
-        raise FirgenError(f"A block is 1 to {_LARGEST_BLOCK} samples, not {block!r}.")
-    return int(block)
+def _within(value: int, least: int, most: int, rule: str) -> int:
+    if isinstance(value, bool) or value not in range(least, most + 1):
+        raise FirgenError(f"{rule.format(f'{least} to {most}')}, not {value!r}.")
+    return int(value)
 
 
 def _clock_hz(clock: float | str) -> float:

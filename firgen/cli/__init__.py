@@ -1,15 +1,30 @@
 """The command line: thin commands over the public API. Only this package prints or exits."""
 
 import io
+import signal
 import sys
+import threading
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
 from typing import Annotated, NoReturn
 
 import typer
 
 import firgen
 from firgen import progress
-from firgen.cli.commands import build, cost, filter, hil, init, inspect, reproduce, sweep, windows
-from firgen.cli.output import UNUSABLE, plain, progress_bar
+from firgen.cli.commands import (
+    build,
+    cost,
+    doctor,
+    filter,
+    hil,
+    init,
+    inspect,
+    reproduce,
+    sweep,
+    windows,
+)
+from firgen.cli.output import UNUSABLE, plain, progress_display
 
 app = typer.Typer(
     help="From a short spec to fast, verified fixed-point C filters for EEG and ECG devices.",
@@ -18,7 +33,7 @@ app = typer.Typer(
     rich_markup_mode=None,
     context_settings={"help_option_names": ["-h", "--help"]},
 )
-for _module in (init, build, hil, cost, inspect, filter, sweep, windows, reproduce):
+for _module in (init, build, hil, cost, inspect, filter, sweep, windows, reproduce, doctor):
     app.command(_module.__name__.rpartition(".")[2])(_module.command)
 
 
@@ -43,7 +58,7 @@ def main(arguments: list[str] | None = None) -> None:
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="replace")
     try:
-        with progress.shown_by(progress_bar):
+        with _unwinding_on_signals(), progress_display() as display, progress.shown_by(display):
             status = app(arguments or ["--help"], prog_name="firgen", standalone_mode=False)
     except firgen.FirgenError as error:
         _refuse(str(error))
@@ -55,6 +70,20 @@ def main(arguments: list[str] | None = None) -> None:
     except MemoryError:
         _refuse("This needs more memory than there is. Use a shorter recording or filter.")
     sys.exit(status or 0)
+
+
+@contextmanager
+def _unwinding_on_signals() -> Iterator[None]:
+    """Leave by an exception when told to end, so that drafts and scratch folders are removed."""
+    with ExitStack() as restore:
+        for name in ("SIGTERM", "SIGHUP", "SIGBREAK"):
+            number = getattr(signal, name, None)
+            on_main_thread = threading.current_thread() is threading.main_thread()
+            # One that is ignored, as under nohup, stays so.
+            if number and on_main_thread and signal.getsignal(number) is signal.SIG_DFL:
+                signal.signal(number, lambda received, _: sys.exit(128 + received))
+                restore.callback(signal.signal, number, signal.SIG_DFL)
+        yield
 
 
 def _refuse(message: str) -> NoReturn:

@@ -12,6 +12,7 @@ from pydantic import Field, ValidationError
 from firgen.cores import CORES, Core
 from firgen.errors import FirgenError, suggest
 from firgen.files import shipped
+from firgen.parts import core_of_part
 from firgen.spec.base import Table, Whole
 from firgen.spec.messages import explain
 from firgen.spec.toml import parse_toml
@@ -22,6 +23,8 @@ BoardSource = str | os.PathLike[str]
 SETTINGS = "board.toml"
 _SOURCE_SUFFIXES = (".c", ".h", ".S", ".s", ".ld")
 _MAX_FILE_BYTES = 16 * 2**20
+# Cores without a board of their own, and one that has all the instructions of their kernels.
+_STAND_INS = {"cortex-m0plus": "cortex-m0", "cortex-m7": "cortex-m4", "cortex-m33": "cortex-m4"}
 
 _Word = Annotated[str, Field(pattern=r"^[^\x00-\x1f]+$")]
 
@@ -56,13 +59,29 @@ def board_names() -> list[str]:
     return sorted(path.parent.name for path in shipped("firmware").glob(f"boards/*/{SETTINGS}"))
 
 
+def stand_in(source: BoardSource) -> BoardSource:
+    """The shipped board that runs the code of a core or a part. Anything else is left as it is."""
+    if not isinstance(source, str) or os.path.exists(source):  # noqa: PTH110 (this never raises)
+        return source
+    core = CORES.get(core_of_part(source) or source.lower())
+    if core and not core.gcc:
+        raise FirgenError(f"No emulated board has the core of {source}. Use --port with your own.")
+    return _STAND_INS.get(core.name, core.name) if core else source
+
+
 def load_board(source: BoardSource) -> Board:
     """A shipped board by its name, or the user's by the path of its folder."""
     folder = _locate(source)
     settings = _read_settings(folder / SETTINGS)
-    if settings.core not in CORES:
+    core = CORES.get(core_of_part(settings.core) or settings.core)
+    if not core:
         raise FirgenError(
             f"{folder / SETTINGS}: unknown core {settings.core!r}. {suggest(settings.core, CORES)}"
+        )
+    if not core.gcc:
+        raise FirgenError(
+            f"{folder / SETTINGS}: firgen has no compiler for {core.name}. Add the files of "
+            "`firgen build --export runner` to your own project, and use `firgen hil --port`."
         )
     shared = _sources_in(shipped("firmware") / "shared")
     for name in settings.shared:
@@ -71,7 +90,7 @@ def load_board(source: BoardSource) -> Board:
                 f"{folder / SETTINGS}: there is no shared file {name!r}. {suggest(name, shared)}"
             )
     files = {name: shared[name] for name in settings.shared} | _sources_in(folder)
-    return Board(folder.resolve().name, CORES[settings.core], settings, files)
+    return Board(folder.resolve().name, core, settings, files)
 
 
 def _locate(source: BoardSource) -> Path:

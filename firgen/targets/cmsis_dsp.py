@@ -3,54 +3,42 @@
 import functools
 import hashlib
 import os
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-from firgen.codegen.biquad.cmsis import BiquadTable
-from firgen.codegen.model import CmsisPlan, Code
+from firgen.codegen.model import Code
 from firgen.codegen.planners import plan_cmsis
 from firgen.codegen.render import render_code
 from firgen.cores import core_named
 from firgen.errors import FirgenError
 from firgen.files import cache_folder, write_files
 from firgen.fixed.model import Filter
-from firgen.targets.cost import Measurement, measure_image
+from firgen.targets.cmsis_functions import StockFunction, float_functions, integer_functions
+from firgen.targets.cost import LONGEST_CALL, NO_WAITS, Measurement, measure_image
 from firgen.targets.cross import Image, Toolchain, link_image, require_libraries
+from firgen.targets.cycles import Flash
 from firgen.targets.runner import Call
 from firgen.templating import render
 
 SOURCES_VARIABLE = "FIRGEN_CMSIS_DSP"
 PACKAGE, VERSION = "cmsisdsp", "1.10.3"
 MOST_TAPS = 8192
-_UNROLL = "-DARM_MATH_LOOPUNROLL"
-FAST_BUILDS = (("-O2",), ("-O3",), ("-O2", _UNROLL), ("-O3", _UNROLL))
+_UNROLL, _LOOPS = "-DARM_MATH_LOOPUNROLL", "-funroll-loops"
+# Each is the quickest for some function, core and block. With _UNROLL, -O2 gains nothing on -O3.
+FAST_BUILDS = (
+    ("-O2",),
+    ("-O3",),
+    ("-O2", _LOOPS),
+    ("-O3", _LOOPS),
+    ("-O3", _UNROLL),
+    ("-O3", _UNROLL, _LOOPS),
+)
+# clang unrolls loops unasked.
+_CLANG_BUILDS = (("-O2",), ("-O3",), ("-O2", _UNROLL), ("-O3", _UNROLL))
 ALL_BUILDS = (("-Os",), *FAST_BUILDS)
+_FPU = ("-mfloat-abi=softfp", "-mfpu=fpv4-sp-d16")
 _FILTERS = Path("Source", "FilteringFunctions")
-
-
-@dataclass(frozen=True)
-class _Function:
-    """How one stage is run: a function, and the C types that it takes."""
-
-    name: str
-    instance: str
-    state: str
-    data: str
-    converts: bool = False
-
-    @property
-    def files(self) -> tuple[str, str]:
-        stem, _, q = self.name.replace("_cas_", "_cascade_").rpartition("_")
-        return f"{stem}_{q}.c", f"{stem.removesuffix('_fast')}_init_{q}.c"
-
-
-def _function(plan: CmsisPlan, fast: bool) -> _Function:
-    name = "arm_fir_fast_q15" if fast and plan.function == "arm_fir_q15" else str(plan.function)
-    q = name.rpartition("_")[2]
-    if isinstance(table := plan.plan, BiquadTable):
-        cascade = table.cascade
-        return _Function(name, cascade.instance, cascade.state_type, f"{q}_t", table.converts)
-    return _Function(name, f"arm_fir_instance_{q}", f"{q}_t", f"{q}_t")
 
 
 @dataclass(frozen=True)
@@ -97,48 +85,82 @@ def measure_peers(
     core: str | None = None,
     *,
     compiler: str = "gcc",
-    builds: tuple[tuple[str, ...], ...] = FAST_BUILDS,
+    builds: Sequence[tuple[str, ...]] | None = None,
     fast: bool = False,
+    floats: bool = False,
+    flash: Flash = NO_WAITS,
 ) -> list[Peer]:
-    """CMSIS-DSP with each set of flags, fastest first, at the spec's block size.
+    """CMSIS-DSP with each set of flags, fastest first, at the spec's block size and channels.
 
-    `fast` takes arm_fir_fast_q15, whose accumulator can wrap, in place of arm_fir_q15.
+    Each stage gets the quickest function that gives the bits of NAME_cmsis.h's. With `fast`, so
+    do those whose sum can wrap. With `floats`, all is in float32, on the core's FPU.
     """
     if reason := missing_function(filter_):
         raise FirgenError(reason)
     require_libraries()
-    options = filter_.spec.code
-    functions = [_function(plan_cmsis(stage), fast) for stage in filter_.stages]
-    names = tuple(dict.fromkeys(function.name for function in functions))
-    code = _glue(filter_, functions)
-    peers = []
-    for flags in builds:
-        toolchain = Toolchain(core_named(core or options.target), compiler, flags)
-        image = _build(code, functions, sources, toolchain)
-        measurement = measure_image(image, filter_, Call(options.block_size), periodic=False)
-        peers.append(Peer(names, flags, measurement))
-    return sorted(peers, key=lambda peer: peer.measurement.cycles or peer.measurement.instructions)
-
-
-def _glue(filter_: Filter, functions: list[_Function]) -> Code:
-    """NAME.h and NAME.c that call CMSIS-DSP as the generated NAME_cmsis.h says."""
+    channels = filter_.spec.channels
+    filter_, target = filter_.single, core_named(core or filter_.spec.code.target)
+    choices = [
+        float_functions(stage) if floats else integer_functions(stage, may_wrap=fast)
+        for stage in filter_.stages
+    ]
+    if floats:
+        processor = [flag for flag in target.flags if not flag.startswith("-mfloat-abi")]
+        target = replace(target, flags=(*processor, *_FPU))
+    # Its decimators take only whole multiples of their factor.
+    step = filter_.decimation
+    block = step * -(-min(filter_.spec.code.block_size, LONGEST_CALL) // step)
     code = render_code(filter_)
+
+    def peer(functions: list[StockFunction], flags: tuple[str, ...]) -> Peer:
+        glue = _glue(code, functions, block, floats)
+        image = _build(glue, functions, sources, Toolchain(target, compiler, flags))
+        measurement = measure_image(image, filter_, Call(block), periodic=False, flash=flash)
+        names = tuple(dict.fromkeys(each.name for each in functions))
+        return Peer(names, flags, measurement.repeated(channels))
+
+    def strongest(flags: tuple[str, ...]) -> Peer:
+        """The stages' costs add up, so each is settled on its own."""
+        chosen = [each[0] for each in choices]
+        best = peer(chosen, flags)
+        for index, each in enumerate(choices):
+            for function in each[1:]:
+                tried = peer(other := [*chosen[:index], function, *chosen[index + 1 :]], flags)
+                if tried.measurement.work < best.measurement.work:
+                    best, chosen = tried, other
+        return best
+
+    peers = map(strongest, builds or (FAST_BUILDS if compiler == "gcc" else _CLANG_BUILDS))
+    return sorted(peers, key=lambda peer: peer.measurement.work)
+
+
+def _glue(code: Code, functions: list[StockFunction], block: int, floats: bool) -> Code:
+    """NAME.h and NAME.c that call CMSIS-DSP as the generated NAME_cmsis.h says."""
     context = {"name": code.name, "sample": code.samples.c_type, "stages": functions}
-    header = render("cmsis_dsp/filter.h.j2", **context, tables=code.files[f"{code.name}_cmsis.h"])
-    files = {f"{code.name}.h": header, f"{code.name}.c": render("cmsis_dsp/filter.c.j2", **context)}
+    tables = code.files[f"{code.name}_cmsis.h"]
+    files = {
+        f"{code.name}.h": render("cmsis_dsp/filter.h.j2", **context, block=block, tables=tables),
+        f"{code.name}.c": render("cmsis_dsp/filter.c.j2", **context, floats=floats),
+    }
     return replace(code, files=files)
 
 
-def _build(code: Code, functions: list[_Function], sources: Path, toolchain: Toolchain) -> Image:
+def _build(
+    code: Code, functions: list[StockFunction], sources: Path, toolchain: Toolchain
+) -> Image:
     folders = (sources / "Include", sources / "PrivateInclude", _core_header())
-    includes = tuple(f"-I{folder}" for folder in folders)
-    library = replace(toolchain, flags=(*toolchain.flags, *includes))
+    includes, context = tuple(f"-I{folder}" for folder in folders), _fingerprint(sources)
+    # The init functions cost no cycles here, so they are as small as can be.
+    flags = {each.file: toolchain.flags for each in functions}
+    flags |= {f"{each.init}.c": ("-Os",) for each in functions}
     objects = [
-        library.compile(str(sources / _FILTERS / file), {}, context=_fingerprint(sources))
-        for file in dict.fromkeys(file for function in functions for file in function.files)
+        replace(toolchain, flags=(*own, *includes)).compile(
+            str(sources / _FILTERS / file), {}, context=context
+        )
+        for file, own in flags.items()
     ]
-    glue = replace(toolchain, flags=("-O2", *includes))
-    objects.append(glue.compile(f"{code.name}.c", code.files, context=_fingerprint(sources)))
+    glue = replace(toolchain, flags=("-O1", "-fno-builtin", *includes))
+    objects.append(glue.compile(f"{code.name}.c", code.files, context=context))
     return link_image(code, glue, objects)
 
 
@@ -146,7 +168,8 @@ def _core_header() -> Path:
     """A folder with cmsis_compiler.h, named for its content so that it keys the cache."""
     text = render("cmsis_dsp/cmsis_compiler.h.j2")
     folder = cache_folder("sources") / hashlib.sha256(text.encode()).hexdigest()[:16]
-    write_files(folder, {"cmsis_compiler.h": text})
+    if not (folder / "cmsis_compiler.h").is_file():
+        write_files(folder, {"cmsis_compiler.h": text})
     return folder
 
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from firgen.codegen.model import Code
 from firgen.errors import FirgenError
 from firgen.targets import link, qemu
-from firgen.targets.boards import Board, BoardSource, board_names, load_board
+from firgen.targets.boards import Board, BoardSource, board_names, load_board, stand_in
 from firgen.targets.firmware import Firmware, build_firmware
 from firgen.targets.link import Link
 from firgen.targets.serial_port import BAUD, SerialPort
@@ -68,6 +68,6 @@ def destination(
         )
     if baud is not None:
         raise FirgenError("--baud is for a serial port. Leave it out with --target.")
-    board = load_board(target)
+    board = load_board(stand_in(target))
     qemu.find_qemu(board)
     return Destination(board, "", BAUD, timeout or qemu.TIMEOUT_SECONDS)

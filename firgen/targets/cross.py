@@ -3,25 +3,31 @@
 import functools
 import io
 import re
+import shutil
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from importlib.util import find_spec
 from pathlib import Path
+from typing import Self
 
 from firgen.codegen.model import Code
 from firgen.cores import Core
 from firgen.errors import FirgenError, suggest
 from firgen.targets.host import CONTROLS, harness_sources
-from firgen.targets.tools import compiled, find_tool, run_tool, tool_version
+from firgen.targets.installing import ZIG
+from firgen.targets.tools import compiled, find_tool, linked, packaged_zig, run_tool, tool_version
 from firgen.templating import render
 
-COMPILERS = ("gcc", "clang")
+COMPILERS = ("gcc", "clang", "zig")
+AVR_RAM_START = 0x200
 _PACKAGES = {"unicorn": "unicorn", "capstone": "capstone", "elftools": "pyelftools"}
+# zig's defaults are for debugging a program on a desktop.
+_PLAIN_ZIG = ("-fomit-frame-pointer", "-fno-stack-protector", "-fno-sanitize=all", "-ffreestanding")
 
 
 @dataclass(frozen=True)
 class Toolchain:
-    """A compiler set up for one core. The core's gcc always links, and lends its C library."""
+    """A compiler set up for one core. For clang, the core's gcc links and lends its C library."""
 
     core: Core
     compiler: str = "gcc"
@@ -32,24 +38,56 @@ class Toolchain:
             advice = suggest(self.compiler, COMPILERS)
             raise FirgenError(f"Unknown compiler {self.compiler!r}. {advice}")
 
+    @classmethod
+    def at_hand(cls, core: Core, flags: tuple[str, ...], compiler: str | None = None) -> Self:
+        """With the compiler that is named, or else the core's gcc, or for want of that zig."""
+        lacks_gcc = core.zig and not shutil.which(core.gcc) and packaged_zig()
+        return cls(core, compiler or ("zig" if lacks_gcc else "gcc"), flags)
+
     @property
     def gcc(self) -> list[str]:
-        return [find_tool(self.core.gcc), *self.core.flags]
+        if not self.core.gcc:
+            raise FirgenError(f"firgen knows no compiler for {self.core.name}.")
+        try:
+            return [find_tool(self.core.gcc), *self.core.flags]
+        except FirgenError as error:
+            if self.core.zig and not packaged_zig():
+                raise FirgenError(f"{error}. Or use zig's compiler: {ZIG}") from None
+            raise
 
     @property
     def command(self) -> list[str]:
+        # gcc uses unaligned loads wherever the core has them, but clang must be told to.
+        unaligned = ["-munaligned-access"] * (self.core.thumb == 2)
+        if self.compiler == "zig":
+            return [*self._zig, *unaligned, *_PLAIN_ZIG]
         gcc, has_libc = self.gcc, self.core.has_libc
         if self.compiler == "gcc":
             return gcc if has_libc else [*gcc, "-ffreestanding"]
         headers = _library_headers(*gcc) if has_libc else ["-ffreestanding"]
         target = f"--target={self.core.clang_target}"
-        # gcc uses unaligned loads wherever the core has them, but clang must be told to.
-        unaligned = ["-munaligned-access"] * (self.core.thumb == 2)
         return [find_tool("clang"), target, *gcc[1:], *unaligned, *headers]
+
+    @property
+    def linker(self) -> list[str]:
+        if self.compiler == "zig":
+            # Without -g, it strips the symbols.
+            return [*self._zig, "-O2", "-g", "-Wl,-z,max-page-size=16"]
+        return [*self.gcc, "-nostartfiles", *([] if self.core.has_libc else ["-nostdlib"])]
+
+    @property
+    def _zig(self) -> list[str]:
+        if not self.core.zig:
+            raise FirgenError(f"zig cannot build for {self.core.name} here. Use gcc.")
+        if not (zig := packaged_zig()):
+            raise FirgenError(f"The Python package ziglang is missing. Install it: {ZIG}")
+        return [*zig, "-target", self.core.zig[0], f"-mcpu={self.core.zig[1]}"]
 
     @property
     def version(self) -> str:
         """Such as "gcc 12.2.1"."""
+        if self.compiler == "zig":
+            return f"zig {run_tool([self.command[0], 'version']).strip()}"
         line = re.sub(r"\(.*?\)", "", tool_version(self.command[0]))
         number = re.search(r"\d+(\.\d+)+", line)
         return f"{self.compiler} {number[0]}" if number else self.compiler
@@ -57,7 +95,7 @@ class Toolchain:
     def check(self) -> None:
         """Fail now, rather than after a long design, if a tool or a package is missing."""
         require_libraries()
-        tool_version(self.command[0])
+        tool_version(*self.command[: 2 if self.compiler == "zig" else 1])
 
     def compile(self, name: str, files: Mapping[str, str], *, context: str = "") -> Path:
         """The object file of one of `files`."""
@@ -83,11 +121,17 @@ class Image:
     functions: Mapping[str, int]
     """The address of each function."""
     channels: int = 1
+    ram_constants: bytes = b""
+    """The tables that an AVR copies from flash to RAM as it starts."""
 
     @property
     def flash_bytes(self) -> int:
         """Code and tables of init, process and step, and of all that they call."""
-        return len(self.flash) - self.filter_start
+        return len(self.flash) - self.filter_start + len(self.ram_constants)
+
+    @property
+    def ram_bytes(self) -> int:
+        return self.state_bytes + len(self.ram_constants)
 
 
 def require_libraries() -> None:
@@ -113,11 +157,12 @@ def link_image(code: Code, toolchain: Toolchain, objects: Sequence[Path]) -> Ima
     """Link objects that define NAME_init, NAME_process and NAME_step."""
     sources = {**harness_sources(code), "run-image.c": render("harness/image.c.j2", name=code.name)}
     driver = toolchain.compile("run-image.c", sources)
-    command = [*toolchain.gcc, "-nostartfiles", "-Wl,--gc-sections", "-Timage.ld"]
-    script = {"image.ld": render("harness/image.ld.j2")}
-    libraries = [] if toolchain.core.has_libc else ["-nostdlib", "-lgcc"]
-    path = compiled([*command, *map(str, [driver, *objects]), *libraries], script, suffix=".elf")
-    return _read_image(path, code, toolchain.core)
+    core = toolchain.core
+    script = {"image.ld": render("harness/image.ld.j2", ram_start=core.simavr and AVR_RAM_START)}
+    command = [*toolchain.linker, "-Wl,--gc-sections", "-T", "image.ld", str(driver)]
+    libraries = [] if core.has_libc or toolchain.compiler == "zig" else ["-lgcc"]
+    path = linked([*command, *map(str, objects), *libraries], script, suffix=".elf")
+    return _read_image(path, code, core)
 
 
 def _read_image(path: Path, code: Code, core: Core) -> Image:
@@ -144,6 +189,7 @@ def _read_image(path: Path, code: Code, core: Core) -> Image:
             if symbol.st_info.type == "STT_FUNC"
         },
         code.channels,
+        constants.data() if (constants := elf.get_section_by_name(".constants")) else b"",
     )
 
 
@@ -151,5 +197,5 @@ def _read_image(path: Path, code: Code, core: Core) -> Image:
 def _library_headers(*gcc: str) -> list[str]:
     """Flags that show clang the C library which comes with gcc."""
     files = run_tool([*gcc, "-M", "-include", "string.h", "-xc", "-"])
-    header = re.search(r"(?:\\ |\S)+/string\.h", files)
+    header = re.search(r"(?:\\ |\S)+[/\\]string\.h", files)
     return ["-isystem", str(Path(header[0].replace("\\ ", " ")).parent)] if header else []

@@ -1,22 +1,28 @@
-"""Thumb instructions, decoded as far as timing and alignment depend on them."""
+"""Instructions as text, and Thumb's decoded as far as timing and alignment depend on them."""
 
 import functools
 import re
+import tempfile
 from collections.abc import Iterator, Mapping
+from pathlib import Path
 from typing import Any, NamedTuple
 
-_CONDITION = r"(?:eq|ne|hs|lo|cs|cc|mi|pl|vs|vc|hi|ls|ge|lt|gt|le)?(?:\.[wn])?"
+from firgen.cores import Core
+from firgen.targets.tools import find_tool, run_tool
+
+_CONDITION = r"(?:eq|ne|hs|lo|cs|cc|mi|pl|vs|vc|hi|ls|ge|lt|gt|le)?(?:\.[wn]|\.f32)?"
 _KINDS = {
-    "load": "ldr(?:s?[bh])?",
-    "store": "str[bh]?",
+    "load": "ldr(?:s?[bh])?|vldr",
+    "store": "str[bh]?|vstr",
     "double": "ldrd|strd",
-    "multiple": "(?:ldm|stm)(?:db)?|push|pop",
+    "multiple": "(?:ldm|stm)(?:db)?|v?push|v?pop|v(?:ldm|stm)(?:ia|db)",
     "call": "bl",
     "table": "tb[bh]",
     "accumulate": "ml[as]",
     "long multiply": "[su]mull",
     "long accumulate": "[su]mlal",
     "divide": "[su]div",
+    "float accumulate": "vn?ml[as]|vfn?m[as]",
 }
 
 
@@ -46,12 +52,18 @@ class Instruction(NamedTuple):
         return [part for part in inside.split(", ") if part and "#" not in part]
 
     @property
-    def listed_registers(self) -> int:
-        return self.operands.partition("{")[2].count(",") + 1
+    def listed_words(self) -> int:
+        """A register of the FPU that starts with d holds two."""
+        names = self.operands.partition("{")[2].split(", ")
+        return sum(2 if name.startswith("d") else 1 for name in names)
 
 
-def disassemble(flash: bytes, start: int, end: int) -> Iterator[Instruction]:
-    return (Instruction(*item) for item in _decoder().disasm_lite(flash[start:end], start))
+def disassemble(core: Core, flash: bytes, start: int, end: int) -> Iterator[Instruction]:
+    if core.simavr:
+        listing = _avr_listing(flash)
+        return (listing.get(at) or Instruction(at, 2, "?", "") for at in range(start, end, 2))
+    found = _decoder(bool(core.thumb)).disasm_lite(flash[start:end], start)
+    return (Instruction(*item) for item in found)
 
 
 def allows_unaligned(instruction: Instruction) -> bool:
@@ -75,7 +87,23 @@ def _kind(mnemonic: str) -> str:
 
 
 @functools.cache
-def _decoder() -> Any:
-    from capstone import CS_ARCH_ARM, CS_MODE_MCLASS, CS_MODE_THUMB, Cs
+def _decoder(thumb: bool) -> Any:
+    import capstone as cs
 
-    return Cs(CS_ARCH_ARM, CS_MODE_THUMB | CS_MODE_MCLASS)
+    if thumb:
+        return cs.Cs(cs.CS_ARCH_ARM, cs.CS_MODE_THUMB | cs.CS_MODE_MCLASS)
+    return cs.Cs(cs.CS_ARCH_RISCV, cs.CS_MODE_RISCV32 | cs.CS_MODE_RISCVC)
+
+
+@functools.lru_cache(1)
+def _avr_listing(flash: bytes) -> dict[int, Instruction]:
+    """Capstone has no AVR."""
+    with tempfile.TemporaryDirectory(prefix="firgen-") as folder:
+        Path(folder, "flash").write_bytes(flash)
+        options = ["--disassemble-all", "--target=binary", "--architecture=avr5", "flash"]
+        text = run_tool([find_tool("avr-objdump"), *options], Path(folder))
+    lines = re.findall(r"^ *(\w+):\t([\w ]+)\t(\S+)\t?([^;\n]*)", text, re.M)
+    return {
+        int(at, 16): Instruction(int(at, 16), len(code.split()), mnemonic, operands.strip())
+        for at, code, mnemonic, operands in lines
+    }

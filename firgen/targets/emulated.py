@@ -1,7 +1,6 @@
-"""Runs the generated C on an emulated Cortex-M core, under Unicorn."""
+"""Runs the generated C on an emulated core."""
 
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
 from typing import Any
 
 import numpy as np
@@ -9,168 +8,111 @@ from numpy.typing import ArrayLike
 
 from firgen.arrays import Integers
 from firgen.codegen.model import Code
-from firgen.cores import core_named
+from firgen.cores import Core, core_named
 from firgen.errors import FirgenError
 from firgen.fixed.formats import SampleFormat
-from firgen.targets.cross import Image, Toolchain, build_image
-from firgen.targets.disassembly import allows_unaligned, disassemble, place
+from firgen.targets.cross import Image, Toolchain, build_image, require_libraries
 from firgen.targets.host import call_table
+from firgen.targets.machine import Buffer, EmulationError, Machine, Trace
 from firgen.targets.runner import Call, Runner
-from firgen.targets.unicorn_hooks import Trace, Watch
+from firgen.targets.simavr import AvrMachine, load_simavr
+from firgen.targets.unicorn_hooks import UnicornMachine
 
-_STACK, _STATE, _CALLS, _INPUT, _OUTPUT = 0x2000_0000, 0x2100_0000, 6 << 28, 7 << 28, 8 << 28
-_STACK_BYTES = 1 << 18
-_PAGE = 4096
-_RETURN = 2
-_FAULTS = {
-    "READ": "reads outside its state and buffers, at {:#x}",
-    "WRITE": "writes outside its state and buffers, at {:#x}",
-    "ENDLESS": "never returns",
-    "CLOBBER": "returns with its caller's r{} changed",
-}
+__all__ = ["EmulatedRunner", "EmulationError", "ImageRunner", "require_emulator"]
+
+_BYTES_A_CALL = 8
 
 
-class EmulationError(FirgenError):
-    """The C did what would fault or corrupt memory on the real core."""
+def require_emulator(core: Core) -> None:
+    """Fail unless this machine can run the core's code."""
+    if not core.emulated:
+        raise FirgenError(f"Unicorn cannot run {core.name}.")
+    require_libraries()
+    if core.simavr:
+        load_simavr()
 
 
 class ImageRunner(Runner):
-    """A linked filter under Unicorn, with every access checked.
+    """A linked filter under Unicorn or simavr, with every access checked.
 
-    A call may touch only its state, its stack, its constants and the `count` samples of its
+    A call may touch only its state, its stack, its constants and the `count` frames of its
     buffers. Unless `aligned`, state and buffers are aligned no more than their types demand.
     """
 
     def __init__(self, image: Image, *, aligned: bool = False) -> None:
-        from unicorn import UC_ARCH_ARM, UC_MODE_THUMB, Uc, arm_const
-
-        if not image.core.unicorn:
-            raise FirgenError(f"Unicorn cannot run {image.core.name}.")
+        require_emulator(image.core)
         self.image = image
+        self.machine: Machine = (
+            AvrMachine(image) if image.core.simavr else UnicornMachine(image, aligned=aligned)
+        )
+        self.has_controls = "harness_prime" in image.functions
         self._aligned = aligned
         self._samples = SampleFormat(image.sample_bits)
-        model = getattr(arm_const, f"UC_CPU_ARM_CORTEX_{image.core.unicorn}")
-        self._engine: Any = Uc(UC_ARCH_ARM, UC_MODE_THUMB, model)
-        self._state = _STATE + (0 if aligned else image.state_alignment)
-        self._place(0, image.flash)
-        self._place(_STACK, bytes(_STACK_BYTES))
-        self._place(self._state, bytes(image.state_bytes))
-        self.has_controls = "harness_prime" in image.functions
-        self._watch = Watch(self._engine, image, state=self._state, stack=_STACK)
         self.reset()
 
     @property
     def trace(self) -> Trace:
-        """What the last `reset` or `process` ran. Only an aligned runner traces all its calls."""
-        return self._watch.trace()
+        """What the last `reset`, `prime` or `process` ran."""
+        return self.machine.trace()
 
     def reset(self) -> None:
-        self._spoil_state()
-        self._call("harness_reset", self._state)
+        self._start("harness_reset")
 
     def prime(self, frame: ArrayLike) -> None:
         given = self._samples.narrow(np.broadcast_to(frame, self.image.channels))
-        self._spoil_state()
-        with self._holding({_INPUT: given.tobytes()}):
-            self._call("harness_prime", self._state, _INPUT)
+        self._start("harness_prime", Buffer(given.copy()))
 
     def enable(self, stage: int, on: bool) -> None:
-        self._call("harness_enable", self._state, stage, on)
+        self.machine.call("harness_enable", stage, on)
 
     def from_adc(self, words: Integers) -> Integers:
-        given = np.array(words, dtype=np.uint32)
-        with self._holding({_INPUT: given.tobytes()}):
-            self._call("harness_from_adc", _INPUT, given.size)
-            output = self._engine.mem_read(_INPUT, given.nbytes)
-        return np.frombuffer(output, np.int32).astype(np.int64)
-
-    def _spoil_state(self) -> None:
-        """Not zeros, so that an init or a prime that misses a member is found out."""
-        self._engine.mem_write(self._state, b"\x5a" * self.image.state_bytes)
+        values, most = np.array(words, dtype=np.uint32), self.machine.room // 4
+        for start in range(0, len(values), most):
+            piece = values[start : start + most]
+            self.machine.call("harness_from_adc", Buffer(piece), len(piece), state=False)
+        return values.view(np.int32).astype(np.int64)
 
     def process(self, samples: Integers, calls: Sequence[Call] | None = None) -> Integers:
         table = call_table(calls, len(samples)).reshape(-1, 2)
-        given = self._samples.frames(samples, self.image.channels)
-        if self._aligned:
-            return self._run(given, table, 0, 0)
+        given = self._samples.frames(samples, self.image.channels).copy()
         # Both buffers start off a word boundary; for the later calls they also differ in that.
-        first, second = np.array_split(table, 2)
-        cut = int(first[:, 0].sum())
-        outputs = self._run(given[:cut], first, 1, 3), self._run(given[cut:], second, 1, 2)
-        return np.concatenate(outputs)
+        skews = [(0, 0)] if self._aligned else [(1, 3), (1, 2)]
+        self.machine.clear()
+        outputs, done = [given[:0]], 0
+        for part, (in_skew, out_skew) in zip(np.array_split(table, len(skews)), skews, strict=True):
+            for batch in self._batches(part):
+                source = given[done : (done := done + int(batch[:, 0].sum()))]
+                target = np.full_like(source, 0x5A)
+                buffers = Buffer(source, in_skew), Buffer(target, out_skew), Buffer(batch)
+                outputs.append(target[: self.machine.call("harness_run", *buffers, len(batch))])
+        return np.concatenate(outputs).astype(np.int64)
 
     def close(self) -> None:
-        self._engine = None
+        self.machine.close()
 
-    def _run(self, given: Any, table: Any, in_offset: int, out_offset: int) -> Integers:
-        source = _INPUT + in_offset * given.itemsize
-        target = _OUTPUT + out_offset * given.itemsize
-        contents = {
-            source: given.tobytes(),
-            target: b"\x5a" * given.nbytes,
-            _CALLS: table.tobytes(),
-        }
-        with self._holding(contents):
-            written = self._call("harness_run", self._state, source, target, _CALLS, len(table))
-            output = self._engine.mem_read(target, given.nbytes)
-        return np.frombuffer(output, given.dtype).reshape(given.shape)[:written].astype(np.int64)
+    def _start(self, function: str, *arguments: Buffer) -> None:
+        self.machine.spoil_state()
+        self.machine.clear()
+        self.machine.call(function, *arguments)
 
-    @contextmanager
-    def _holding(self, contents: dict[int, bytes]) -> Iterator[None]:
-        pages = [self._place(address, content) for address, content in contents.items()]
-        try:
-            yield
-        finally:
-            for start, size in pages:
-                self._engine.mem_unmap(start, size)
-
-    def _place(self, address: int, content: bytes) -> tuple[int, int]:
-        from unicorn import UC_PROT_ALL, UC_PROT_EXEC
-
-        pages = address - address % _PAGE, (len(content) // _PAGE + 2) * _PAGE
-        # Unicorn is much slower to write to memory that could hold code.
-        self._engine.mem_map(*pages, UC_PROT_ALL - UC_PROT_EXEC if address else UC_PROT_ALL)
-        self._engine.mem_write(address, content)
-        return pages
-
-    def _call(self, function: str, *arguments: int) -> int:
-        from unicorn import UcError, arm_const
-
-        engine, top = self._engine, _STACK + _STACK_BYTES - 8
-        for index, argument in enumerate(arguments[:4]):
-            engine.reg_write(arm_const.UC_ARM_REG_R0 + index, argument)
-        engine.mem_write(top, np.array(arguments[4:], np.uint32).tobytes())
-        engine.reg_write(arm_const.UC_ARM_REG_SP, top)
-        engine.reg_write(arm_const.UC_ARM_REG_LR, _RETURN | 1)
-        self._watch.clear()
-        try:
-            engine.emu_start(self.image.functions[function] | 1, _RETURN)
-        except UcError as error:
-            if not self._watch.fault:
-                pc = engine.reg_read(arm_const.UC_ARM_REG_PC)
-                raise self._error(f"faults with {error}", pc) from error
-        self._check()
-        return int(engine.reg_read(arm_const.UC_ARM_REG_R0))
-
-    def _check(self) -> None:
-        if fault := self._watch.fault:
-            raise self._error(_FAULTS[fault.kind].format(fault.address), fault.pc)
-        for pc in (2 * np.flatnonzero(self.trace.unaligned)).tolist():
-            instruction = next(disassemble(self.image.flash, pc, pc + 4))
-            if self.image.core.thumb == 1 or not allows_unaligned(instruction):
-                raise self._error("makes an unaligned access that faults", pc)
-
-    def _error(self, what: str, pc: int) -> EmulationError:
-        image = self.image
-        text = next((item.text for item in disassemble(image.flash, pc, pc + 4)), "no instruction")
-        return EmulationError(
-            f"On {image.core.name}, {image.name}.c {what} ({place(image.functions, pc)}: {text}). "
-            "Do not use this build; report it with the spec and the compiler's version."
-        )
+    def _batches(self, table: Any) -> Iterator[Any]:
+        """As many calls at a time as the machine has room for. A larger call is cut."""
+        half, frame = self.machine.room // 2, 2 * self.image.channels * self.image.sample_bits // 8
+        most = (half - _BYTES_A_CALL) // frame
+        if (table[:, 0] > most).any():
+            cut = [
+                (min(most, size - start), mode)
+                for size, mode in table.tolist()
+                for start in range(0, max(size, 1), most)
+            ]
+            table = np.array(cut, np.uint32)
+        # Each batch starts in another half of the room, so none takes more than the whole.
+        ends = np.cumsum(table[:, 0].astype(np.int64) * frame + _BYTES_A_CALL)
+        yield from np.split(table, np.flatnonzero(np.diff(ends // half)) + 1)
 
 
 class EmulatedRunner(ImageRunner):
-    """NAME.c, built for a core by "gcc" or "clang" with the given flags."""
+    """NAME.c, built for a core by "gcc", "clang" or "zig" with the given flags."""
 
     def __init__(
         self, code: Code, core: str, *, compiler: str = "gcc", flags: Sequence[str] = ("-O2",)

@@ -1,7 +1,6 @@
 """Builds the firmware that serves a filter on a board, or gives its sources with a Makefile."""
 
 import re
-import shlex
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -148,4 +147,10 @@ def _tool_prefix(board: Board) -> str:
 
 
 def _for_make(words: Sequence[str]) -> str:
-    return shlex.join(words).replace("$", "$$").replace("#", r"\#")
+    """The same under sh and cmd.exe: the Makefile may be made on one system and run on another."""
+    plain = r"[\w@%+=:,./-]+"
+    quoted = (
+        word if re.fullmatch(plain, word) else '"{}"'.format(re.sub(r'["$`\\]', r"\\\g<0>", word))
+        for word in words
+    )
+    return " ".join(quoted).replace("$", "$$").replace("#", r"\#")

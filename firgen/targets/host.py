@@ -1,7 +1,6 @@
 """Runs the generated C on this machine, through cffi."""
 
 import functools
-import sys
 from collections.abc import Sequence
 from itertools import chain
 from typing import Any
@@ -13,9 +12,8 @@ from numpy.typing import ArrayLike
 from firgen.arrays import Integers
 from firgen.codegen.export_runner import filter_sources
 from firgen.codegen.model import Code
-from firgen.errors import FirgenError
+from firgen.targets.libraries import load_library
 from firgen.targets.runner import Call, Runner
-from firgen.targets.tools import compiled, host_compiler, run_tool
 from firgen.templating import render
 
 HARNESS = "run-blocks.c"
@@ -41,25 +39,10 @@ def call_table(calls: Sequence[Call] | None, total: int) -> np.ndarray[Any, np.d
 
 
 class HostRunner(Runner):
-    """The filter in a shared library built by the system's compiler."""
+    """The filter in a shared library built by the host's compiler."""
 
     def __init__(self, code: Code, *, optimization: str = "-O3") -> None:
-        compiler = host_compiler()
-        native, processor = _native_flags(*compiler)
-        command = [*compiler, "-std=c99", optimization, *native, "-shared", "-fPIC"]
-        path = compiled(
-            [*command, f"{code.name}.c", HARNESS, CONTROLS],
-            harness_sources(code),
-            suffix=".dll" if sys.platform == "win32" else ".so",
-            context=processor,
-        )
-        try:
-            self._library: Any = _ffi().dlopen(str(path))
-        except OSError as error:
-            raise FirgenError(
-                f"The compiled filter cannot be loaded: {error}. Set CC to a compiler for this "
-                "machine, and FIRGEN_CACHE to a folder that allows programs."
-            ) from error
+        self._library: Any = load_library(_ffi(), harness_sources(code), [optimization])
         self._samples, self._channels = code.samples, code.channels
         self._state = np.empty(self._library.harness_state_size() // 8 + 1, dtype=np.int64)
         self.reset()
@@ -103,17 +86,3 @@ def _ffi() -> Any:
     ffi = FFI()
     ffi.cdef(render("harness/blocks.h.j2"))
     return ffi
-
-
-@functools.cache
-def _native_flags(*compiler: str) -> tuple[list[str], str]:
-    """Flags for this processor's vector unit, and the features that they turn on.
-
-    The features key the cache, since a home folder can be shared between unlike machines.
-    """
-    try:
-        return ["-march=native"], "".join(
-            sorted(run_tool([*compiler, "-march=native", "-dM", "-E", "-xc", "-"]).splitlines())
-        )
-    except FirgenError:
-        return [], ""

@@ -62,6 +62,11 @@ def _why_not_open(error: Exception) -> str:
     from serial.tools.list_ports import comports
 
     number = getattr(error, "errno", None)
+    # On Windows, pyserial gives the cause only as text, and a port that is in use denies access.
+    if number is None and "PermissionError" in str(error):
+        number = errno.EBUSY
+    elif number is None and "FileNotFoundError" in str(error):
+        number = errno.ENOENT
     if number == errno.EACCES:
         return "permission denied. On Linux, join the group that owns it, often dialout."
     if number in (errno.EBUSY, errno.EAGAIN):

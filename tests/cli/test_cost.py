@@ -5,7 +5,8 @@ import pytest
 
 import firgen
 from firgen.codegen.render import render_code
-from tests.support.emulation import cmsis_sources
+from firgen.targets.simavr import load_simavr
+from tests.support.emulation import cmsis_sources, need_core
 from tests.support.filters import tables
 from tests.support.tools import need
 
@@ -38,6 +39,7 @@ def test_json_has_the_load_at_the_given_clock(cli):
     assert (status, report["block_size"], entry["bit_exact"]) == (0, 1, True)
     assert entry["load_percent"] == pytest.approx(100 * entry["cycles"] * 360 / 2e6, rel=0.01)
     assert entry["cycles"] > entry["instructions"] > 16
+    assert entry["worst_call_cycles"] >= entry["mean_call_cycles"] == entry["cycles"]
 
 
 @pytest.mark.parametrize("clock", [16e6, 16, "16", "16 MHz", "16000k", "16e6", "16000000Hz"])
@@ -45,20 +47,61 @@ def test_a_clock_is_read_as_people_write_it(clock):
     assert firgen.cost(SMALL, target="cortex-m55", clock=clock).report["clock_hz"] == 16e6
 
 
-def test_cmsis_dsp_stands_beside_firgen_where_its_sources_are_named():
+def test_cmsis_dsp_stands_beside_firgen_where_its_sources_are_named(monkeypatch):
+    monkeypatch.setattr("firgen.targets.cmsis_dsp.FAST_BUILDS", [("-O2",)])
     (entry,) = firgen.cost(SMALL, target="cortex-m4", cmsis=cmsis_sources()).report["targets"]
     peer = entry["cmsis_dsp"]
-    assert (peer["functions"], peer["bit_exact"]) == (["arm_fir_q15"], True)
+    assert (peer["functions"], peer["bit_exact"]) == (["arm_fir_fast_q15"], True)
+    assert entry["cmsis_dsp_f32"]["functions"] == ["arm_fir_f32"]
     assert peer["ratio"] == pytest.approx(peer["cycles"] / entry["cycles"], abs=0.01)
 
 
 def test_targets_without_a_cycle_model_say_so():
-    need("avr-gcc", "riscv64-unknown-elf-gcc")
-    report = firgen.cost(SMALL, target=["cortex-m7", "avr,riscv32"]).report
-    assert [entry["cycles"] for entry in report["targets"]] == [None] * 3
-    assert [entry["bit_exact"] for entry in report["targets"]] == [True, None, None]
-    assert all(entry["flash_bytes"] > 50 and entry["ram_bytes"] > 8 for entry in report["targets"])
-    assert sum("has no cycle model" in note for note in report["notes"]) == 3
+    need("riscv64-unknown-elf-gcc")
+    report = firgen.cost(SMALL, target=["stm32h743", "cortex-m55,esp32-c3", "esp32"]).report
+    entries = report["targets"]
+    assert [entry["target"] for entry in entries] == [
+        "cortex-m7",
+        "cortex-m55",
+        "riscv32",
+        "xtensa",
+    ]
+    assert [entry["cycles"] for entry in entries] == [None] * 4
+    assert [entry["bit_exact"] for entry in entries] == [True, None, True, None]
+    assert all(entry["flash_bytes"] > 50 and entry["ram_bytes"] > 8 for entry in entries[:3])
+    assert entries[2]["worst_call_instructions"] >= 32 * entries[2]["instructions"] > 32
+    assert sum("no cycle model" in note for note in report["notes"]) == 4
+
+
+def test_an_uno_gets_true_cycles_at_its_own_clock(cli):
+    need_core("avr")
+    status, out, _ = cli("cost", "ecg-lowpass", "--target", "uno", "--block", 1)
+    assert status == 0
+    assert "Load at 16 MHz" in out
+    assert "counted by simavr" in out
+    assert "estimated" not in out
+
+
+def test_without_simavr_the_sizes_remain(monkeypatch):
+    need("avr-gcc")
+    monkeypatch.setattr("firgen.targets.emulated.load_simavr", load_simavr.__wrapped__)
+    monkeypatch.setenv("CC", "gcc -nostdinc")
+    report = firgen.cost(SMALL, target="avr").report
+    assert report["passed"]
+    assert (report["targets"][0]["cycles"], report["targets"][0]["ram_bytes"] > 0) == (None, True)
+    assert "apt install libsimavr-dev" in report["notes"][0]
+
+
+def test_the_load_has_all_channels_and_wait_states_add_to_it():
+    spec = {**SMALL, "channels": 4}
+    quick, slow = (
+        firgen.cost(spec, target="nrf52840", clock=1, wait_states=n, flash_cache=0).report
+        for n in (0, 7)
+    )
+    (entry,) = quick["targets"]
+    assert entry["cycles_per_channel"] == pytest.approx(entry["cycles"] / 4, abs=0.1)
+    assert entry["load_percent"] == pytest.approx(100 * entry["cycles"] * 500 / 1e6, rel=0.01)
+    assert slow["targets"][0]["cycles"] > 1.2 * entry["cycles"]
 
 
 @pytest.mark.parametrize(
@@ -87,6 +130,9 @@ def test_faulty_c_fails_with_status_1(cli, monkeypatch, fault, words):
         (["--clock", "0"], "Try 48MHz"),
         (["--clock", "1.2.3"], "Try 48MHz"),
         (["--block", "0"], "1 to 65535"),
+        (["--target", "z80"], "Name a part such as"),
+        (["--wait-states", "-1"], "0 to 63 wait states"),
+        (["--target", "uno", "--compiler", "zig"], "zig cannot build for avr"),
         (["--compiler", "icc"], "Unknown compiler"),
         (["--cmsis", "nowhere"], "does not hold CMSIS-DSP"),
     ],
@@ -99,9 +145,11 @@ def test_bad_options_are_refused_with_the_way_out(cli, arguments, words):
 
 def test_a_missing_compiler_is_named_with_its_package(cli, monkeypatch):
     monkeypatch.setenv("PATH", "")
+    monkeypatch.setattr("firgen.targets.cross.packaged_zig", lambda: None)
     status, _, err = cli("cost", "ecg-lowpass")
     assert status == 2
     assert "apt install gcc-arm-none-eabi" in err
+    assert 'pip install "firgen[compiler]"' in err
 
 
 def test_a_missing_extra_is_named(cli, monkeypatch):

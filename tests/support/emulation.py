@@ -1,4 +1,4 @@
-"""Checks of generated C on emulated Cortex-M cores."""
+"""Checks of generated C on emulated cores."""
 
 from dataclasses import replace
 
@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 from firgen.codegen.render import render_code
+from firgen.cores import core_named
 from firgen.fixed.fir import FixedFir
 from firgen.fixed.formats import Q15
 from firgen.targets.cmsis_dsp import SOURCES_VARIABLE, find_sources
@@ -19,12 +20,19 @@ BUILDS = [(compiler, level) for compiler in ("gcc", "clang") for level in ("-O0"
 _CMSIS_SOURCES = find_sources()
 
 
+def need_core(name, compiler="gcc"):
+    """The tools that build for a core and run it."""
+    core = core_named(name)
+    if compiler != "zig":
+        need(core.gcc, *["clang"] * (compiler == "clang"), *["simavr"] * core.simavr)
+
+
 def assert_exact_on_core(filter_, core=None, compiler="gcc", *flags, inputs=stress):
     """The C builds without a warning and equals the model on every stress vector."""
-    need("arm-none-eabi-gcc", *([compiler] if compiler == "clang" else []))
+    core = core or filter_.spec.code.target
+    need_core(core, compiler)
     samples, calls = inputs(filter_)
     flags = (*(flags or ["-O2"]), *WARNINGS)
-    core = core or filter_.spec.code.target
     with EmulatedRunner(render_code(filter_), core, compiler=compiler, flags=flags) as runner:
         np.testing.assert_array_equal(runner.run(samples, calls), filter_.run(samples))
         level, head = samples[-1] // 2 - 3, samples[-min(filter_.settling + 40, 300) :]
@@ -61,6 +69,7 @@ def handwritten(body, before=""):
     return replace(code_of(FixedFir((1,), 0, Q15)), files={"probe.h": header, "probe.c": source})
 
 
-def assembled(listing):
+def assembled(listing, core="cortex-m4"):
     """A filter whose process function is these instructions, parted by semicolons."""
-    return handwritten(f'__asm__(".syntax unified; {listing}");', "__attribute__((naked))")
+    lines = (".syntax unified; " * bool(core_named(core).thumb) + listing).replace(";", r"\n")
+    return handwritten(f'__asm__("{lines}");', "__attribute__((naked))")

@@ -1,26 +1,35 @@
 import numpy as np
 import pytest
 
+from firgen.codegen.render import render_code
 from firgen.cores import CORES
 from firgen.errors import FirgenError
 from firgen.fixed.formats import Q7, Q15, Q31
 from firgen.targets.emulated import EmulatedRunner, EmulationError
-from firgen.targets.runner import Call
-from tests.support.emulation import assembled, assert_exact_on_core, handwritten
-from tests.support.filters import filter_of
+from firgen.targets.runner import Call, even_calls
+from tests.support.emulation import assembled, assert_exact_on_core, handwritten, need_core
+from tests.support.filters import designed, filter_of, tables
 from tests.support.firs import random_fir
 
-EMULATED = [name for name, core in CORES.items() if core.thumb and core.unicorn]
+EMULATED = [name for name, core in CORES.items() if core.emulated]
 
 
 def run(code, core="cortex-m4", sizes=(4, 4, 4)):
+    need_core(core)
     with EmulatedRunner(code, core) as runner:
         return runner.run(np.arange(sum(sizes)), [Call(size) for size in sizes])
 
 
 @pytest.mark.parametrize(
     ("core", "samples", "compiler"),
-    list(zip(EMULATED, [Q7, Q15, Q31] * 2, ["gcc", "clang"] * 3, strict=True)),
+    list(
+        zip(
+            EMULATED,
+            [Q7, Q15, Q31] * 2 + [Q31, Q15],
+            ["gcc", "clang"] * 3 + ["gcc"] * 2,
+            strict=True,
+        )
+    ),
 )
 def test_portable_c_equals_the_model_on_every_core(core, samples, compiler):
     fir = random_fir(1, "symmetric", 21, samples, samples.bits, gain=3)
@@ -41,8 +50,35 @@ def test_portable_c_equals_the_model_on_every_core(core, samples, compiler):
     ],
 )
 def test_an_access_one_sample_outside_state_or_buffers_is_caught(body, verb):
-    with pytest.raises(EmulationError, match=rf"{verb} outside.*\(probe_process\+"):
-        run(handwritten(body))
+    for core in ("cortex-m4", "avr"):
+        with pytest.raises(EmulationError, match=rf"{verb} outside.*\(probe_process\+"):
+            run(handwritten(body), core)
+
+
+@pytest.mark.parametrize(
+    ("core", "listing", "words"),
+    [
+        ("riscv32", "sh a3, -2(a2); ret", "writes outside"),
+        ("riscv32", "lw a4, 0(a1); ret", "unaligned"),
+        ("riscv32", "addi s3, s3, 1; ret", "r19 changed"),
+        ("avr", "movw r26, r22; ld r18, -X; ret", "reads outside"),
+        ("avr", "inc r28; ret", "r28 changed"),
+        ("avr", "inc r1; ret", "r1 changed"),
+        ("avr", "1: rjmp 1b", "never returns"),
+    ],
+)
+def test_faults_are_caught_on_rv32_and_avr(core, listing, words):
+    with pytest.raises(EmulationError, match=words):
+        run(assembled(listing, core), core)
+
+
+def test_an_avr_takes_more_samples_than_its_memory_holds():
+    need_core("avr")
+    filter_ = designed({**tables({"type": "fir", "coefficients": [0.5, -0.25]}), "channels": 3})
+    frames = np.random.default_rng(0).integers(Q15.min, Q15.max, (20_000, 3))
+    with EmulatedRunner(render_code(filter_), "avr") as runner:
+        for calls in (None, even_calls(len(frames), 3)):
+            np.testing.assert_array_equal(runner.run(frames, calls), filter_.run(frames))
 
 
 @pytest.mark.parametrize(

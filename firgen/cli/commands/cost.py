@@ -24,19 +24,30 @@ def command(
         list[str] | None,
         typer.Option(
             metavar="CORE",
-            help="The core to tune for and measure; may be repeated. Default: the spec's, or else "
-            "cortex-m0, cortex-m3 and cortex-m4.",
+            help="The core or part (cortex-m4, nrf52840, uno) to tune for and measure; may be "
+            "repeated. Default: the spec's, or else cortex-m0, cortex-m3 and cortex-m4.",
         ),
     ] = None,
     clock: Annotated[
         str | None,
-        typer.Option(metavar="HZ", help="The clock for the CPU load. Default: 48MHz."),
+        typer.Option(metavar="HZ", help="The clock for the load. Default: 48MHz; 16MHz on AVR."),
     ] = None,
     block: Annotated[
         int | None,
         typer.Option(metavar="N", help="Samples in each call. Default: the spec's block_size."),
     ] = None,
-    compiler: Annotated[str, typer.Option(metavar="NAME", help="gcc or clang.")] = "gcc",
+    wait_states: Annotated[
+        int, typer.Option(metavar="N", help="The flash's wait states at your clock.")
+    ] = 0,
+    flash_cache: Annotated[
+        int, typer.Option(metavar="BYTES", help="The flash's cache for code, with --wait-states.")
+    ] = 1024,
+    compiler: Annotated[
+        str | None,
+        typer.Option(
+            metavar="NAME", help="gcc, clang or zig. Default: gcc, or for want of it zig."
+        ),
+    ] = None,
     cmsis: Annotated[
         Path | None,
         typer.Option(metavar="DIR", help="CMSIS-DSP's sources. Default: FIRGEN_CMSIS_DSP."),
@@ -55,6 +66,8 @@ def command(
         block=block,
         compiler=compiler,
         cmsis=cmsis,
+        wait_states=wait_states,
+        flash_cache=flash_cache,
         input=input,
         channel=channel,
         rate=rate,
@@ -64,11 +77,11 @@ def command(
     if json:
         print_json(report)
     else:
-        from firgen.report.cost import cost_comparisons, cost_headings, cost_rows, cost_title
+        from firgen.report.cost import cost_explanations, cost_headings, cost_rows, cost_title
 
         say(cost_title(report) + "\n", "bold")
         print_table(cost_headings(report), cost_rows(report), left=2)
-        say("\nInstructions and estimated cycles are for one sample. Sizes are in bytes.")
-        for line in (*cost_comparisons(report), *report["notes"]):
+        say("")
+        for line in (*cost_explanations(report), *report["notes"]):
             say(line)
     conclude(report["failures"], passed=result.passed)
