@@ -5,6 +5,10 @@ from typing import Any, NamedTuple
 
 from firgen.codegen.biquad.cmsis import cmsis_biquads
 from firgen.codegen.biquad.plan import biquad_work, plan_biquads
+from firgen.codegen.decimator.cmsis import cmsis_decimator
+from firgen.codegen.decimator.polyphase import plan_polyphase, polyphase_work
+from firgen.codegen.decimator.sums import integrators_work, plan_integrators
+from firgen.codegen.envelope import cmsis_envelope, envelope_work, plan_envelope
 from firgen.codegen.fir.cmsis import cmsis_fir
 from firgen.codegen.fir.plan import plan_fir
 from firgen.codegen.fir.work import fir_work
@@ -12,6 +16,8 @@ from firgen.codegen.model import CmsisPlan, StagePlan, Work
 from firgen.codegen.running_sums import cmsis_running_sums, plan_running_sums, running_sums_work
 from firgen.codegen.wavelet import cmsis_wavelet, plan_wavelet, wavelet_work
 from firgen.fixed.biquad.model import FixedBiquads
+from firgen.fixed.decimator import FixedDecimator, FixedSumsDecimator
+from firgen.fixed.envelope import FixedEnvelope
 from firgen.fixed.fir import FixedFir
 from firgen.fixed.model import FixedStage
 from firgen.fixed.running_sums import FixedRunningSums
@@ -32,6 +38,11 @@ _PLANNERS: dict[type, _Planners] = {
     FixedBiquads: _Planners(plan_biquads, biquad_work, cmsis_biquads),
     FixedRunningSums: _Planners(plan_running_sums, running_sums_work, cmsis_running_sums),
     FixedWavelet: _Planners(plan_wavelet, wavelet_work, cmsis_wavelet),
+    FixedDecimator: _Planners(plan_polyphase, polyphase_work, cmsis_decimator, plan_polyphase),
+    FixedSumsDecimator: _Planners(
+        plan_integrators, integrators_work, cmsis_decimator, plan_integrators
+    ),
+    FixedEnvelope: _Planners(plan_envelope, envelope_work, cmsis_envelope, plan_envelope),
 }
 
 

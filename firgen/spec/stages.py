@@ -4,6 +4,8 @@ from typing import Any, get_args
 
 from firgen.errors import suggest
 from firgen.spec.biquad import BiquadStage, ButterworthStage
+from firgen.spec.decimate import DecimateStage
+from firgen.spec.envelope import EnvelopeStage
 from firgen.spec.fir import FirStage, WindowStage
 from firgen.spec.requirements import BandRequirements, NotchRequirements
 from firgen.spec.wavelet import WaveletStage
@@ -17,6 +19,8 @@ Stage = (
     | FirStage
     | BiquadStage
     | WaveletStage
+    | DecimateStage
+    | EnvelopeStage
 )
 
 
