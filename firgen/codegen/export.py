@@ -85,6 +85,7 @@ def stale_files(folder: Path, files: Mapping[str, str]) -> tuple[str, ...]:
 def _selftest(filter_: Filter, code: Code) -> dict[str, str]:
     context = {
         "name": code.name,
+        "code": code,
         "digest": code.digest,
         "samples": code.samples,
         "sample": code.samples.c_type,

@@ -5,46 +5,88 @@ from dataclasses import dataclass
 import numpy as np
 
 from firgen.arrays import Integers
-from firgen.fixed.model import Filter
+from firgen.design.response import with_strides
+from firgen.fixed.model import Filter, Switch
 
 _MASK = 2**32 - 1
 _LOUD = 256
 _MOST_LOUD = 8192
 _QUIET = 128
+_BRIEF = 32
 _GOLDEN = 32
 _LONGEST_RECURSIVE_TAIL = 1024
+_LONGEST_BLOCK = 20
+# The samples of a block on the stack, which holds two frames at least.
+_MOST_BUFFERED = 160
 
 
 @dataclass(frozen=True)
 class SelfTest:
-    length: int
+    """Lengths count input frames, and shifts take 32 bits of noise to a sample."""
+
     loud: int
-    """How many samples, at the start, are at full scale."""
+    loud_shift: int
+    quiet: int
     quiet_shift: int
-    """The rest are this many bits quieter, so that saturation hides nothing."""
+    """The quiet samples are there so that saturation hides nothing."""
+    brief: int
+    """What follows the turning off of each of `switched`, and then the priming."""
+    switched: tuple[int, ...]
+    words: int
+    """How many ADC words are converted."""
+    longest_block: int
+    golden_start: int
     golden: tuple[int, ...]
-    """The last outputs."""
+    """The last outputs for the quiet samples."""
     checksum: int
     seed: int = 2_463_534_242
     multiplier: int = 2_654_435_761
     """Odd, so that each step of the checksum is one to one, and one wrong sample always shows."""
-    longest_block: int = 20
+
+    @property
+    def length(self) -> int:
+        return self.loud + self.quiet + self.brief * (len(self.switched) + 1)
 
 
 def plan_selftest(filter_: Filter) -> SelfTest:
-    firs = [stage.as_fir for stage in filter_.stages if stage.as_fir]
+    samples, channels, factor = filter_.samples, filter_.spec.channels, filter_.decimation
+    firs = [(stage.as_fir, by) for stage, by in with_strides(filter_.stages) if stage.as_fir]
     # The last bit of a tap that is finer than the samples changes an output only now and then.
-    finer = max([0, *(fir.shift - filter_.samples.shift for fir in firs)])
-    loud = min(_MOST_LOUD, max(_LOUD, 64 << finer))
+    finer = max([0, *(fir.shift - samples.shift for fir, _ in firs)])
+    loud, brief = min(_MOST_LOUD, max(_LOUD, 64 << finer)), _BRIEF * factor
     # The loud samples must pass every tap.
-    span = sum(len(fir.taps) for fir in firs)
-    length = loud + _QUIET + max(span, min(filter_.settling, span + _LONGEST_RECURSIVE_TAIL))
-    noise = _noise(length) >> (32 - filter_.samples.bits)
-    for quiet_shift in range(2, filter_.samples.bits - 2):
-        output = filter_.run(np.concatenate([noise[:loud], noise[loud:] >> quiet_shift]))
-        if np.abs(output[-_QUIET:]).max() < filter_.samples.max:
+    span = sum(len(fir.taps) * stride for fir, stride in firs)
+    quiet = _QUIET * factor + max(span, min(filter_.settling, span + _LONGEST_RECURSIVE_TAIL))
+    offs = [
+        Switch(loud + quiet + brief * k, stage, False) for k, stage in enumerate(filter_.switchable)
+    ]
+    before = loud + quiet + brief * len(offs)
+    words = _BRIEF if filter_.adc else 0
+    noise = _noise((before + 1 + brief) * channels + words)
+    frames = noise[: len(noise) - words].reshape(-1, channels)
+    loud_shift, end = 32 - samples.bits, -(-(loud + quiet) // factor)
+    for shift in range(loud_shift + 2, 30):
+        given = np.concatenate([frames[:loud] >> loud_shift, frames[loud:] >> shift])
+        output = filter_.run(given[:before], switches=offs)
+        if np.abs(output[end - _QUIET : end]).max() < samples.max:
             break
-    return SelfTest(length, loud, quiet_shift, tuple(output[-_GOLDEN:].tolist()), _checksum(output))
+    outputs = [output.ravel(), filter_.run(given[before + 1 :], given[before]).ravel()]
+    if filter_.adc:
+        outputs.append(filter_.adc.convert(noise[-words:]))
+    start = end * channels - _GOLDEN
+    return SelfTest(
+        loud,
+        loud_shift,
+        quiet,
+        shift,
+        brief,
+        filter_.switchable,
+        words,
+        longest_block=min(max(_MOST_BUFFERED // channels, 2), _LONGEST_BLOCK),
+        golden_start=start,
+        golden=tuple(outputs[0][start : start + _GOLDEN].tolist()),
+        checksum=_checksum(np.concatenate(outputs)),
+    )
 
 
 def _noise(length: int) -> Integers:
