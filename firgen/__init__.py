@@ -12,6 +12,7 @@ if TYPE_CHECKING:
     from firgen import metrics
     from firgen.api.build import Build, build
     from firgen.api.cost import Cost, cost
+    from firgen.api.doctor import doctor
     from firgen.api.filter import filter
     from firgen.api.hil import Hil, hil
     from firgen.api.init import init
@@ -31,6 +32,7 @@ __all__ = [
     "Sweep",
     "build",
     "cost",
+    "doctor",
     "filter",
     "hil",
     "init",

@@ -1,10 +1,18 @@
 """The optional tables of a spec."""
 
-from typing import TYPE_CHECKING, Annotated, Any, Literal
+from typing import Annotated, Any, Literal
 
-from pydantic import Field, ValidatorFunctionWrapHandler, field_validator
+from pydantic import (
+    AfterValidator,
+    Field,
+    ValidatorFunctionWrapHandler,
+    WithJsonSchema,
+    field_validator,
+)
 
-from firgen.cores import CORES, PORTABLE, Core
+from firgen.cores import CORES, PORTABLE, Core, target_name
+from firgen.errors import FirgenError
+from firgen.parts import PARTS
 from firgen.spec.base import Flag, Number, Positive, Table, Whole
 
 PROFILES = ("ecg-diagnostic", "ecg-monitor", "eeg")
@@ -12,10 +20,24 @@ RECORDING_KEYS = {"file", "builtin", "channel", "rate", "layout", "microvolts_pe
 """The keys of [input] that only describe the recording."""
 
 Rounding = Literal["floor", "nearest"]
-if TYPE_CHECKING:
-    Target = str
-else:
-    Target = Literal[(PORTABLE.name, *CORES)]
+
+
+def _as_core(target: str) -> str:
+    try:
+        return target_name(target)
+    except FirgenError as error:
+        raise ValueError(f"u{str(error)[1:]}") from None
+
+
+_FAMILIES = "|".join(part[:-1] for part in PARTS if part.endswith("*"))
+_TARGETS = [PORTABLE.name, *CORES, *(part.rstrip("*") for part in PARTS)]
+Target = Annotated[
+    str,
+    AfterValidator(_as_core),
+    WithJsonSchema(
+        {"type": "string", "anyOf": [{"enum": _TARGETS}, {"pattern": f"^({_FAMILIES})"}]}
+    ),
+]
 
 
 class FixedPoint(Table):
@@ -46,6 +68,7 @@ class CodeOptions(Table):
     """What the C is tuned for. No key here changes an output bit of a given filter."""
 
     target: Target = "portable"
+    """A core, or a part such as "nrf52840", which is held as its core."""
     block_size: Annotated[Whole, Field(ge=1, le=65_535)] = 32
     """The count to tune for. Any count works."""
     optimize: Literal["speed", "size"] = "speed"

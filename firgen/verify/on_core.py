@@ -1,9 +1,10 @@
-"""Checks cross-compiled C against the model, on a core under Unicorn."""
+"""Checks cross-compiled C against the model, on an emulated core."""
 
 from dataclasses import dataclass, replace
 
 from firgen.codegen.estimate import estimate
 from firgen.codegen.model import Code
+from firgen.cores import PORTABLE
 from firgen.errors import FirgenError
 from firgen.fixed.model import Filter
 from firgen.targets.cost import usual_flags
@@ -32,15 +33,21 @@ class Tuned:
 
 
 def check_tuned(filter_: Filter, code: Code) -> Tuned | None:
-    """None if the C has only portable kernels."""
-    if all(len(kernels) == 1 for kernels in code.kernels):
-        return None
+    """None if the host has run all that there is to run."""
     core, target = filter_.spec.code.core, filter_.spec.code.target
+    tuned = any(len(kernels) > 1 for kernels in code.kernels)
+    if core is PORTABLE or not (tuned or core.emulated or not core.gcc):
+        return None
     not_run = f"Only the portable kernels were run, not those for {target}."
-    if not core.unicorn:
+    if not core.gcc:
+        words = "has no tuned kernel and no cycle model, so it gets portable C"
+        return Tuned(target, not_run=f"{target} {words}. `firgen hil --port` checks it on a board.")
+    if not core.emulated:
         return Tuned(target, not_run=f"{not_run} `firgen hil --target {target}` checks them.")
+    if not tuned:
+        not_run = f"The C was run only on this machine, not on an emulated {target}."
     try:
-        image = build_image(code, Toolchain(core, "gcc", usual_flags(filter_)), controls=True)
+        image = build_image(code, Toolchain.at_hand(core, usual_flags(filter_)), controls=True)
         work = estimate(filter_.stages, filter_.spec.code).cycles
         if difference := first_difference(filter_, image, max(work, 1)):
             return Tuned(
