@@ -39,6 +39,7 @@ class FixedFir(FixedStage):
     shift: int
     samples: SampleFormat
     rounding: Rounding = "floor"
+    narrowable = "taps"
 
     @property
     def bias(self) -> int:

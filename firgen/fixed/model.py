@@ -27,6 +27,8 @@ class FixedStage(ABC):
     rounding: Rounding
     linear = True
     """Whether `factors` is all that it does, rounding and saturation aside."""
+    narrowable = ""
+    """Its word for the coefficients that `coefficient_bits = "auto"` may narrow, if any."""
     decimation = 1
     """The rate that it takes over the rate that it gives."""
 

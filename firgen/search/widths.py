@@ -4,8 +4,6 @@ from collections.abc import Callable
 from dataclasses import replace
 
 from firgen import progress
-from firgen.design.biquad import FloatBiquads
-from firgen.design.fir import FloatFir
 from firgen.errors import FirgenError
 from firgen.fixed.model import Filter, Part
 from firgen.fixed.quantize import quantize
@@ -16,7 +14,6 @@ from firgen.verify.requirements import requirement_failures
 from firgen.verify.verdict import min_sqnr_db
 
 _WIDTHS = range(2, 33)
-_KINDS: dict[type, str] = {FloatBiquads: "biquad coefficients", FloatFir: "taps"}
 
 
 def with_fewest_bits(filter_: Filter, signal: Signal) -> Filter:
@@ -37,15 +34,14 @@ def with_fewest_bits(filter_: Filter, signal: Signal) -> Filter:
     if any(band.required for part in filter_.parts for band in part.design.bands):
         # Checks that no width can pass should not keep the coefficients wide.
         goals["meet the requirements"] = _meets_requirements
-    for kind in _KINDS:
-        if any(_is(part, kind) for part in filter_.parts):
-            found = (_narrowest(filter_, kind, accepts, goal) for goal, accepts in goals.items())
-            filter_ = next(filter(None, found), filter_)
+    for kind in sorted({stage.narrowable for stage in filter_.stages} - {""}):
+        found = (_narrowest(filter_, kind, accepts, goal) for goal, accepts in goals.items())
+        filter_ = next(filter(None, found), filter_)
     return replace(filter_, calibrated=True)
 
 
 def _narrowest(
-    filter_: Filter, kind: type, accepts: Callable[[Filter], bool], goal: str
+    filter_: Filter, kind: str, accepts: Callable[[Filter], bool], goal: str
 ) -> Filter | None:
     def accepted(bits: int, quantizer: str) -> Filter | None:
         candidate = _at_width(filter_, kind, bits, quantizer)
@@ -67,12 +63,12 @@ def _narrowest(
                 best, bits = searched, fewer
             elif fewer < bits:
                 break
-    note = f"The {_KINDS[kind]} have {bits} bits, the fewest that {goal}."
+    note = f"The {kind} have {bits} bits, the fewest that {goal}."
     parts = [replace(p, notes=(note, *p.notes)) if _is(p, kind) else p for p in best.parts]
     return replace(best, parts=tuple(parts))
 
 
-def _at_width(filter_: Filter, kind: type, bits: int, quantizer: str) -> Filter | None:
+def _at_width(filter_: Filter, kind: str, bits: int, quantizer: str) -> Filter | None:
     """None if the coefficients cannot have that width."""
     spec = filter_.spec
     options = spec.fixed_point.model_copy(update={"coefficient_bits": bits, "quantizer": quantizer})
@@ -88,5 +84,5 @@ def _meets_requirements(filter_: Filter) -> bool:
     return not requirement_failures(filter_)
 
 
-def _is(part: Part, kind: type) -> bool:
-    return isinstance(part.design.stages[0], kind)
+def _is(part: Part, kind: str) -> bool:
+    return part.stages[0].narrowable == kind

@@ -3,7 +3,6 @@
 from dataclasses import replace
 
 import numpy as np
-import pytest
 
 from firgen.codegen.render import render_code
 from firgen.fixed.fir import FixedFir
@@ -12,7 +11,7 @@ from firgen.targets.cmsis_dsp import SOURCES_VARIABLE, find_sources
 from firgen.targets.emulated import EmulatedRunner
 from tests.support.filters import code_of
 from tests.support.firs import stress
-from tests.support.tools import WARNINGS, need
+from tests.support.tools import WARNINGS, lacking, need
 
 BUILDS = [(compiler, level) for compiler in ("gcc", "clang") for level in ("-O0", "-O2", "-Os")]
 # Looked up on import, before tests move the cache.
@@ -32,7 +31,7 @@ def assert_exact_on_core(filter_, core=None, compiler="gcc", *flags, inputs=stre
 def cmsis_sources():
     need("arm-none-eabi-gcc")
     if not _CMSIS_SOURCES:
-        pytest.skip(f"{SOURCES_VARIABLE} does not name CMSIS-DSP's sources")
+        lacking(f"{SOURCES_VARIABLE} does not name CMSIS-DSP's sources")
     return _CMSIS_SOURCES
 
 

@@ -15,12 +15,15 @@ ROOT = Path(__file__).parents[2]
 WARNINGS = ["-Wall", "-Wextra", "-Wconversion", "-Wshadow", "-Werror", "-pedantic"]
 
 
+def lacking(reason):
+    """Skip, or fail where FIRGEN_REQUIRE_TOOLS says that every tool must exist."""
+    (pytest.fail if os.environ.get("FIRGEN_REQUIRE_TOOLS") else pytest.skip)(reason)
+
+
 def need(*tools):
-    """Skip without these programs, or fail where FIRGEN_REQUIRE_TOOLS says that they must exist."""
     for tool in tools:
         if not shutil.which(tool):
-            stop = pytest.fail if os.environ.get("FIRGEN_REQUIRE_TOOLS") else pytest.skip
-            stop(f"{tool} is not installed")
+            lacking(f"{tool} is not installed")
 
 
 def assert_clean(code, compiler="cc", flags=(), language="c"):

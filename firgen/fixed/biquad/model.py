@@ -61,6 +61,7 @@ class FixedBiquads(FixedStage):
     error_shift: int = 0
     """The fraction bits of the error feedback."""
     rounding: Rounding = "floor"
+    narrowable = "biquad coefficients"
 
     def __post_init__(self) -> None:
         if not all(is_stable(1 << self.shift, *section.a) for section in self.sections):
