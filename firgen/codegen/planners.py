@@ -6,8 +6,7 @@ from typing import Any, NamedTuple
 from firgen.codegen.biquad.cmsis import cmsis_biquads
 from firgen.codegen.biquad.plan import biquad_work, plan_biquads
 from firgen.codegen.fir.cmsis import cmsis_fir
-from firgen.codegen.fir.plan import plan_fir
-from firgen.codegen.fir.work import fir_work
+from firgen.codegen.fir.plan import fir_work, plan_fir
 from firgen.codegen.model import CmsisPlan, StagePlan, Work
 from firgen.codegen.wavelet import cmsis_wavelet, plan_wavelet, wavelet_work
 from firgen.fixed.biquad.model import FixedBiquads

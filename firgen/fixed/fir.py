@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -30,6 +31,27 @@ def sum_range(taps: Iterable[int], samples: SampleFormat, *, start: int = 0) -> 
     )
 
 
+class FirShape:
+    """Where an FIR's taps lie: their span, symmetry and stride."""
+
+    def __init__(self, taps: Sequence[int]) -> None:
+        ages = [age for age, tap in enumerate(taps) if tap] or [0]
+        self.history = ages[-1]
+        """The age of the oldest sample that counts. Zero taps at the end need no memory."""
+        self.taps = span = tuple(taps[ages[0] : ages[-1] + 1][::-1])
+        """In the order of a delay line: from the oldest that is not zero to the newest."""
+        self.last, self.nonzero = len(span) - 1, sum(map(bool, span))
+        self.centre = span[len(span) // 2] if len(span) % 2 else 0
+        pairs = list(zip(span[: len(span) // 2], span[::-1], strict=False))
+        self.symmetry = next((s for s in (1, -1) if all(a == s * b for a, b in pairs)), 0)
+        """1 or -1 if each tap but the centre is its mirror image times that, and otherwise 0."""
+
+    def grid(self, fold: int = 0) -> range:
+        """Evenly spaced places that have all the taps, or with `fold` all before the centre."""
+        side = self.taps[: len(self.taps) // 2] if fold else self.taps
+        return range(0, len(side), math.gcd(*(k for k, tap in enumerate(side) if tap)) or 1)
+
+
 @dataclass(frozen=True)
 class FixedFir(FixedStage):
     """saturate((bias + sum(taps[k] * x[n-k])) >> shift), as if the accumulator were unbounded."""
@@ -40,6 +62,10 @@ class FixedFir(FixedStage):
     samples: SampleFormat
     rounding: Rounding = "floor"
     narrowable = "taps"
+
+    @cached_property
+    def shape(self) -> FirShape:
+        return FirShape(self.taps)
 
     @property
     def bias(self) -> int:

@@ -7,10 +7,12 @@ from firgen.fixed.fir import FixedFir
 from firgen.spec.tables import CodeOptions
 
 _LONGEST_TUNED_BLOCK = 256
+# The room that spreads the cost of moving the history, where RAM is to spare.
+_AMPLE_ROOM = 16
 
 
 @dataclass(frozen=True)
-class Line:
+class DelayLine:
     """`history` old samples and then `room` for new ones, oldest first.
 
     The history is copied back only when the room is used up, so a kernel sees its samples in one
@@ -33,15 +35,11 @@ class Line:
         )
 
 
-def history_of(fir: FixedFir) -> int:
-    """The age of the oldest sample that counts. Zero taps at the end need no memory."""
-    return max((age for age, tap in enumerate(fir.taps) if tap), default=0)
-
-
-def plan_line(fir: FixedFir, options: CodeOptions) -> Line:
-    history = history_of(fir)
-    block = min(options.block_size, _LONGEST_TUNED_BLOCK)
+def plan_line(fir: FixedFir, options: CodeOptions) -> DelayLine:
+    history, block = fir.shape.history, min(options.block_size, _LONGEST_TUNED_BLOCK)
     if options.optimize == "size":
-        return Line(history, block)
+        # As much room as helps, but no more RAM than CMSIS-DSP's state and instance take.
+        spare = len(fir.taps) - 1 - history + 64 // fir.samples.bits
+        return DelayLine(history, max(block, min(block + spare, _AMPLE_ROOM)))
     # Room for half the history keeps the copy to two moves a sample.
-    return Line(history, block * max(1, -(-history // (2 * block))))
+    return DelayLine(history, block * max(1, -(-history // (2 * block))))

@@ -1,11 +1,12 @@
 """FIR kernels in plain C99: unrolled around their taps, or a loop over a table."""
 
-import math
 from dataclasses import dataclass
 from typing import Literal
 
-from firgen.codegen.fir.line import Line, history_of
-from firgen.codegen.fir.terms import Term, split_sum, terms_of
+import numpy as np
+
+from firgen.codegen.fir.line import DelayLine
+from firgen.codegen.fir.terms import FirTerm, split_sum, terms_of
 from firgen.codegen.model import Kernel
 from firgen.fixed.fir import FixedFir, sum_range
 from firgen.fixed.formats import signed_bits
@@ -40,77 +41,87 @@ class Total:
 
 
 @dataclass(frozen=True)
-class Unrolled:
-    line: Line
+class UnrolledSum:
+    line: DelayLine
     total: Total
-    groups: list[list[Term]]
-
-    @property
-    def span(self) -> int:
-        """How many samples an output reads, from the oldest on."""
-        return 1 + max((t.mirror or t.index for group in self.groups for t in group), default=0)
+    groups: list[list[FirTerm]]
+    compact: bool
+    """Whether it goes under the small driver, and not the one that lets a host vectorise."""
 
     @property
     def widens(self) -> bool:
         """Whether a vector unit gets a 32-bit copy of the samples, to save widening each load."""
-        return self.total.fir.samples.bits < 32 and self.span + self.line.room <= _LONGEST_WIDENED
+        fir = self.total.fir
+        fits = len(fir.shape.taps) + self.line.room <= _LONGEST_WIDENED
+        return fir.samples.bits < 32 and fits and not self.compact
 
 
 @dataclass(frozen=True)
-class Looped:
+class LoopedSum:
     """sum(table[k] * (x[k * stride] + sign * x[last - k * stride])), and then the centre."""
 
-    line: Line
+    line: DelayLine
     total: Total
     table: list[int]
     table_bits: int
     stride: int
-    last: int
     sign: int
     """0 where the taps are not folded."""
-    centre: Term | None
+    centre: FirTerm | None
     product_bits: int
     """Small cores multiply 32 bits in one instruction, and 64 in a library call."""
+    compact: bool
+
+    @property
+    def summary(self) -> str:
+        return _summary("a loop", len(self.table) + bool(self.centre), bool(self.sign), self.total)
 
 
-def portable_kernel(fir: FixedFir, line: Line, options: CodeOptions) -> Kernel:
-    # A folded Q31 pair has 33 bits, and that multiply costs more than two plain ones.
-    terms = terms_of(fir, fold=fir.samples.bits < 32)
-    unroll = len(terms) <= (_MOST_UNROLLED if options.optimize == "speed" else 3)
-    plan = _unrolled(fir, terms, line) if unroll else _looped(fir, terms, line)
-    folded = plan.sign if isinstance(plan, Looped) else any(term.mirror for term in terms)
-    products = len(plan.table) + bool(plan.centre) if isinstance(plan, Looped) else len(terms)
-    split = "" if plan.total.form == "single" else "split "
-    summary = (
-        f"portable C, {'unrolled' if unroll else 'a loop'}: {products} multiplies for "
-        f"{len(fir.taps)} taps{', mirrored taps folded' if folded else ''}, "
-        f"{split}{plan.total.part_bits}-bit accumulator"
-    )
-    return Kernel(f"c/fir/{'unrolled' if unroll else 'looped'}.c.j2", plan, summary)
+def loops(fir: FixedFir, options: CodeOptions) -> bool:
+    return len(_terms(fir)) > (_MOST_UNROLLED if options.optimize == "speed" else 3)
 
 
-def _unrolled(fir: FixedFir, terms: list[Term], line: Line) -> Unrolled:
-    groups = split_sum(terms, fir, 32)
-    if groups and len(groups) <= _MOST_PARTS:
-        return Unrolled(line, Total(32, "single" if len(groups) == 1 else "parts", fir), groups)
-    groups = split_sum(terms, fir, 64)
+def portable_kernel(fir: FixedFir, line: DelayLine, options: CodeOptions) -> Kernel:
+    compact = options.optimize == "size"
+    if loops(fir, options):
+        loop = looped_sum(fir, line, compact=compact)
+        return Kernel("c/fir/looped.c.j2", loop, f"portable C, {loop.summary}")
+    terms = _terms(fir)
+    groups, bits = split_sum(terms, fir, 32), 32
+    if not groups or len(groups) > _MOST_PARTS:
+        groups, bits = split_sum(terms, fir, 64), 64
     assert groups, "a product of two 32-bit integers fits 64 bits"
-    return Unrolled(line, Total(64, "single" if len(groups) == 1 else "halves", fir), groups)
+    total = Total(bits, "single" if len(groups) == 1 else "parts" if bits == 32 else "halves", fir)
+    summary = _summary("portable C, unrolled", len(terms), any(t.mirror for t in terms), total)
+    return Kernel("c/fir/unrolled.c.j2", UnrolledSum(line, total, groups, compact), summary)
 
 
-def _looped(fir: FixedFir, terms: list[Term], line: Line) -> Looped:
-    needed = fir.accumulator_bits
-    total = Total(32 if needed <= 32 else 64, "single" if needed <= 64 else "halves", fir)
-    last = max(term.mirror or term.index for term in terms)
-    taps = fir.taps[history_of(fir) :: -1][: last + 1]
-    centre = next((term for term in terms if 2 * term.index == last), None)
-    signs = {term.sign if term.mirror else 0 for term in terms if term is not centre}
-    sign = signs.pop() if len(signs) == 1 else 0
-    taps, centre = (taps[: (last + 1) // 2], centre) if sign else (taps, None)
-    used = [index for index, tap in enumerate(taps) if tap]
-    stride = math.gcd(*used) or 1
-    table = list(taps[: used[-1] + 1 : stride])
+def looped_sum(fir: FixedFir, line: DelayLine, *, compact: bool) -> LoopedSum:
+    shape, total = fir.shape, whole_total(fir)
+    sign = shape.symmetry if fir.samples.bits < 32 else 0
+    grid = shape.grid(sign)
+    table = list(np.trim_zeros([shape.taps[k] for k in grid], "b"))
     table_bits = next(bits for bits in (8, 16, 32) if signed_bits(min(table), max(table)) <= bits)
-    widest = max(signed_bits(*sum_range(term.taps, fir.samples)) for term in terms)
-    product_bits = 32 if widest <= 32 else 64
-    return Looped(line, total, table, table_bits, stride, last, sign, centre, product_bits)
+    centre = FirTerm(shape.centre, shape.last // 2) if sign and shape.centre else None
+    widest = max(signed_bits(*sum_range(term.taps, fir.samples)) for term in _terms(fir))
+    bits = 32 if widest <= 32 else 64
+    return LoopedSum(line, total, table, table_bits, grid.step, sign, centre, bits, compact)
+
+
+def whole_total(fir: FixedFir) -> Total:
+    """The narrowest accumulator that takes the products in any order."""
+    needed = fir.accumulator_bits
+    return Total(32 if needed <= 32 else 64, "single" if needed <= 64 else "halves", fir)
+
+
+def _terms(fir: FixedFir) -> list[FirTerm]:
+    # A folded Q31 pair has 33 bits, and that multiply costs more than two plain ones.
+    return terms_of(fir, fold=fir.samples.bits < 32)
+
+
+def _summary(form: str, products: int, folded: bool, total: Total) -> str:
+    return (
+        f"{form}: {products} multiplies for {len(total.fir.taps)} taps"
+        f"{', mirrored taps folded' * folded}, "
+        f"{'split ' * (total.form != 'single')}{total.part_bits}-bit accumulator"
+    )

@@ -52,6 +52,11 @@ def noted(note: str, ops: list[Op]) -> list[Op]:
     return [first._replace(note=note) for first in ops[:1]] + ops[1:]
 
 
+def variables(names: str) -> list[str]:
+    """Operands for the registers that the compiler gives to these names of an asm statement."""
+    return [f"%[{name}]" for name in names.split()]
+
+
 def is_low(register: str) -> bool:
     """Whether 16-bit instructions can name the register."""
     return register in ("r0", "r1", "r2", "r3", "r4", "r5", "r6", "r7")

@@ -1,11 +1,10 @@
 """Orders an FIR's products so that each constant and each sample is fetched few times."""
 
-import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
-from firgen.codegen.fir.line import history_of
 from firgen.fixed.fir import FixedFir
 
 # Unrolled code takes 15 to 25 bytes a tap and a table 2, for about a quarter more cycles.
@@ -23,7 +22,7 @@ class Read(NamedTuple):
     mirrored: bool = False
 
 
-class Product(NamedTuple):
+class Multiply(NamedTuple):
     """What one multiply adds to one output."""
 
     output: int
@@ -34,29 +33,43 @@ class Step(NamedTuple):
     """All the products that use one constant, made of one tap or two neighbours."""
 
     indices: tuple[int, ...]
-    products: tuple[Product, ...]
+    products: tuple[Multiply, ...]
 
 
 @dataclass(frozen=True)
-class Layout:
+class TapLayout:
     """The taps in the order of the delay line: output r is sum(taps[k] * x[k + r])."""
 
     fir: FixedFir
-    taps: tuple[int, ...]
-    """From the oldest that is not zero to the newest that is not."""
-    history: int
-    """The age of the sample under `taps[0]`."""
     fold: int
     """1 or -1 to pair each tap with its mirror image, which has that sign; otherwise 0."""
     paired: bool
     """Whether a multiply takes the two samples of one word."""
-    line_bits: int
-    """The width of a sample in the delay line."""
-    stride: int
-    looped: range
-    """The indices that a loop over a table deals with. The others are unrolled."""
     twinned: bool = False
     """Whether each sample has a word of its own, above the one that is `stride` older."""
+
+    @property
+    def taps(self) -> tuple[int, ...]:
+        return self.fir.shape.taps
+
+    @property
+    def line_bits(self) -> int:
+        """The width of a sample in the delay line."""
+        return 16 if self.paired else self.fir.samples.bits
+
+    @cached_property
+    def stride(self) -> int:
+        return self.fir.shape.grid(self.fold).step
+
+    @cached_property
+    def looped(self) -> range:
+        """The indices that a loop over a table deals with. The others are unrolled."""
+        sparse = 2 * self.fir.shape.nonzero * self.stride < len(self.taps)
+        if self.fir.shape.nonzero <= (_MOST_UNROLLED_IF_SPARSE if sparse else _MOST_UNROLLED):
+            return range(0)
+        # The taps at either end have other neighbours than those between, and stay outside.
+        inner = self.fir.shape.grid(self.fold)[1:-1]
+        return inner[: len(inner) - len(inner) % _TAPS_IN_LOOP]
 
     @property
     def pitch(self) -> int:
@@ -169,33 +182,5 @@ class Layout:
         return bool(self.taps[index] or (self.looped and near % self.stride == 0))
 
 
-def _product(output: int, reads: Sequence[Read]) -> Product:
-    return Product(output, tuple(Read(read.position + output, *read[1:]) for read in reads))
-
-
-def symmetry(fir: FixedFir) -> int:
-    """1 if the taps are symmetric, -1 if antisymmetric, and otherwise 0."""
-    taps = _trimmed(fir)
-    mirror = taps[::-1]
-    return 1 if taps == mirror else -1 if taps == tuple(-tap for tap in mirror) else 0
-
-
-def lay_out(fir: FixedFir, *, fold: int, paired: bool, line_bits: int) -> Layout:
-    taps = _trimmed(fir)
-    # The centre is left out, so that a half-band filter has a stride of 2.
-    side = taps[: len(taps) // 2] if fold else taps
-    used = [index for index, tap in enumerate(side) if tap]
-    stride = math.gcd(*used) or 1
-    count = sum(map(bool, taps))
-    sparse = 2 * count * stride < len(taps)
-    looped = range(0)
-    if count > (_MOST_UNROLLED_IF_SPARSE if sparse else _MOST_UNROLLED):
-        # The taps at either end have other neighbours than those between, and stay outside.
-        looped = range(0, len(side), stride)[1:-1]
-        looped = looped[: len(looped) - len(looped) % _TAPS_IN_LOOP]
-    return Layout(fir, taps, history_of(fir), fold, paired, line_bits, stride, looped)
-
-
-def _trimmed(fir: FixedFir) -> tuple[int, ...]:
-    newest = next(age for age, tap in enumerate(fir.taps) if tap)
-    return fir.taps[newest : history_of(fir) + 1][::-1]
+def _product(output: int, reads: Sequence[Read]) -> Multiply:
+    return Multiply(output, tuple(Read(read.position + output, *read[1:]) for read in reads))

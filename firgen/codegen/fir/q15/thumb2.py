@@ -3,8 +3,9 @@
 from collections.abc import Sequence
 from typing import ClassVar
 
-from firgen.codegen.fir.cortex.steps import Product
-from firgen.codegen.fir.cortex.writer import NoFitError, Shape, Writer
+from firgen.codegen.fir.q15.steps import Multiply
+from firgen.codegen.fir.q15.writer import NoFitError, Q15Writer, Variant
+from firgen.codegen.guards import THUMB2
 from firgen.codegen.thumb.constants import thumb2_add, thumb2_constant
 from firgen.codegen.thumb.ops import Address, Registers, Shift
 
@@ -13,18 +14,24 @@ _REGISTERS = ("r2", "r3", "r4", "r5", "r6", "r7", "r8", "r10", "r11", "r12", "lr
 _FEW_REGISTERS = ("r2", "r3", "r4", "r5", "r12", "lr")
 
 
-class Thumb2Writer(Writer):
+class Thumb2Writer(Q15Writer):
+    guard = THUMB2
     pipelined = True
-    shapes: ClassVar[tuple[Shape, ...]] = (Shape(1, lean=True), Shape(1), Shape(2), Shape(4))
+    variants: ClassVar[tuple[Variant, ...]] = (
+        Variant(1, lean=True),
+        Variant(1),
+        Variant(2),
+        Variant(4),
+    )
     spare = 1
 
     def assign_registers(self) -> tuple[str, str, list[str], list[str]]:
-        layout, shape = self.layout, self.shape
-        free = list(_FEW_REGISTERS if shape.lean else _REGISTERS)
+        layout, variant = self.layout, self.variant
+        free = list(_FEW_REGISTERS if variant.lean else _REGISTERS)
         far = len(layout.taps) * self.size > 4000
         back = free.pop(0) if layout.fold and (layout.looped or far) else self.front
         table = free.pop(0) if layout.looped else ""
-        count = shape.outputs * (1 + (shape.wide == "64-bit"))
+        count = variant.outputs * (1 + (variant.wide == "64-bit"))
         if len(free) - count < (2 if layout.paired else 3 + bool(layout.looped)):
             raise NoFitError
         return back, table, free[-count:], free[:-count]
@@ -48,7 +55,7 @@ class Thumb2Writer(Writer):
         elif amount or target != source:
             self.extend([thumb2_add(target, source, amount)])
 
-    def multiply(self, product: Product, taps: Sequence[int] | None, given: list[str]) -> None:
+    def multiply(self, product: Multiply, taps: Sequence[int] | None, given: list[str]) -> None:
         total, samples = self.sums[product.output], given[: len(product.reads)]
         self.begin(product.output)
         value = samples[0]
@@ -96,13 +103,13 @@ class Thumb2Writer(Writer):
 
     def copy_in(self) -> None:
         size = self.fir.samples.bits // 8
-        for output in range(self.shape.outputs):
+        for output in range(self.variant.outputs):
             name = "ldrh" if size == 2 else "ldrsb"
             self.emit(name, "r4", Address("r1", size * output))
             for place in self.layout.places:
                 address = Address("r0", self.size * output + place)
                 self.emit("strb" if self.size == 1 else "strh", "r4", address)
-        self.emit("adds", "r1", self.shape.outputs * size)
+        self.emit("adds", "r1", self.variant.outputs * size)
 
     def repeat_if(self, condition: str, label: int) -> None:
         self.emit(f"b{condition}", f"{label}b")
@@ -116,4 +123,4 @@ class Thumb2Writer(Writer):
 
     @property
     def _kept(self) -> tuple[str, ...]:
-        return (_FEW_REGISTERS if self.shape.lean else _REGISTERS)[2:-2]
+        return (_FEW_REGISTERS if self.variant.lean else _REGISTERS)[2:-2]

@@ -7,9 +7,18 @@ from typing import Any, ClassVar, Literal
 
 import numpy as np
 
-from firgen.codegen.fir.cortex.cache import Cache, Cell
-from firgen.codegen.fir.cortex.steps import Layout, Product, Step
-from firgen.codegen.thumb.ops import Address, Op, Operand, Registers, op, rough_cycles
+from firgen.codegen.fir.q15.cache import Cache, Cell
+from firgen.codegen.fir.q15.steps import Multiply, Step, TapLayout
+from firgen.codegen.thumb.ops import (
+    Address,
+    Op,
+    Operand,
+    Registers,
+    Routine,
+    noted,
+    op,
+    rough_cycles,
+)
 
 _ARGUMENTS = Registers(("r0", "r1", "r2", "r3"))
 # An accumulator keeps 16 bits when it carries, and each tap can add its size times 2**15.
@@ -17,11 +26,11 @@ _MOST_WEIGHT = 2**31 - 2**16
 
 
 class NoFitError(Exception):
-    """The filter cannot be computed in this shape."""
+    """The filter cannot be computed in this variant."""
 
 
 @dataclass(frozen=True)
-class Shape:
+class Variant:
     """A way to write a routine."""
 
     outputs: int = 1
@@ -34,35 +43,32 @@ class Shape:
 
 
 @dataclass(frozen=True)
-class Routine:
-    """A whole function, from saving registers to its return.
-
-    For one output: T f(const L *x[, table]), where x is the new sample in the delay line.
+class FirRoutine:
+    """For one output: T f(const L *x[, table]), where x is the new sample in the delay line.
     For more: uint32_t f(L *x, const T *in, T *out, uint32_t count[, table]), which stores
     inputs from x on, filters whole groups of `outputs`, and returns how many are left.
     """
 
-    layout: Layout
+    layout: TapLayout
     outputs: int
-    ops: tuple[Op, ...]
-    roles: dict[str, tuple[str, ...]]
-    """What each register is for."""
+    code: Routine
     accumulator: str
     cycles: int
     """Roughly, for one group of outputs."""
 
 
-class Writer(ABC):
+class Q15Writer(ABC):
+    guard: ClassVar[str]
     pipelined: ClassVar[bool]
     """Whether neighbouring loads overlap."""
-    shapes: ClassVar[tuple[Shape, ...]]
+    variants: ClassVar[tuple[Variant, ...]]
     spare: ClassVar[int] = 0
     """Registers that a multiply needs beside its operands."""
 
-    def __init__(self, layout: Layout, shape: Shape) -> None:
-        self.layout, self.shape, self.fir = layout, shape, layout.fir
+    def __init__(self, layout: TapLayout, variant: Variant) -> None:
+        self.layout, self.variant, self.fir = layout, variant, layout.fir
         self.size = layout.pitch
-        self.carries = self.fir.accumulator_bits > 32 and shape.wide != "64-bit"
+        self.carries = self.fir.accumulator_bits > 32 and variant.wide != "64-bit"
         self.ops: list[Op] = []
         self.held: int | None = None
         """The value in the constant's register, where it is known."""
@@ -77,11 +83,12 @@ class Writer(ABC):
         self._tap_weights = np.abs(layout.taps, dtype=np.int64) << self.fir.samples.shift
         self._weights: dict[int, Any] = {}
         """The most that each accumulator has gained since it carried, on each turn of a loop."""
-        self._note = ""
+        self.note = ""
+        """The comment for the next instruction."""
         self._repeated_cycles = 0
 
     @staticmethod
-    def offset(layout: Layout) -> int:
+    def offset(layout: TapLayout) -> int:
         """What the samples in the delay line are XORed with."""
         return 0
 
@@ -103,7 +110,7 @@ class Writer(ABC):
     def add(self, target: str, source: str, amount: int, scratch: str) -> None: ...
 
     @abstractmethod
-    def multiply(self, product: Product, taps: Sequence[int] | None, given: list[str]) -> None:
+    def multiply(self, product: Multiply, taps: Sequence[int] | None, given: list[str]) -> None:
         """Add a product. Without `taps`, the last register of `given` holds the constant."""
 
     @abstractmethod
@@ -136,12 +143,8 @@ class Writer(ABC):
         self.extend([op(name, *operands)])
 
     def extend(self, ops: Sequence[Op]) -> None:
-        for item in ops:
-            self.ops.append(item._replace(note=self._note) if self._note else item)
-            self._note = ""
-
-    def note(self, text: str) -> None:
-        self._note = text
+        self.ops += noted(self.note, list(ops)) if self.note else ops
+        self.note = "" if ops else self.note
 
     def begin(self, output: int) -> None:
         if output not in self.started:
@@ -157,8 +160,8 @@ class Writer(ABC):
     def carried(output: int) -> Address:
         return Address("sp", 4 * output)
 
-    def routine(self) -> Routine:
-        outputs = self.shape.outputs
+    def routine(self) -> FirRoutine:
+        outputs = self.variant.outputs
         saved = self.save()
         if outputs == 1:
             if self.layout.looped:
@@ -168,33 +171,27 @@ class Writer(ABC):
             self._groups(saved)
         self.restore()
         roles = {
-            "samples at": tuple(dict.fromkeys((self.front, self.back))),
-            "table at": (self.table,) if self.layout.looped else (),
-            "sums": tuple(self.sums),
-            "taps": (self.constant,),
-            "loaded values": tuple(self.data),
+            "samples at": list(dict.fromkeys((self.front, self.back))),
+            "table at": [self.table] if self.layout.looped else [],
+            "sums": self.sums,
+            "taps": [self.constant],
+            "loaded values": self.data,
         }
-        accumulator = "split 32-bit" if self.carries else "32-bit"
-        return Routine(
-            self.layout,
-            outputs,
-            tuple(self.ops),
-            roles,
-            "64-bit" if self.shape.wide == "64-bit" else accumulator,
-            rough_cycles(self.ops, pipelined=self.pipelined) + self._repeated_cycles,
-        )
+        width = "64-bit" if self.variant.wide == "64-bit" else "split " * self.carries + "32-bit"
+        cycles = rough_cycles(self.ops, pipelined=self.pipelined) + self._repeated_cycles
+        return FirRoutine(self.layout, outputs, Routine(self.ops, roles), width, cycles)
 
     def _groups(self, saved: int) -> None:
-        outputs, size = self.shape.outputs, self.fir.samples.bits // 8
+        outputs, size = self.variant.outputs, self.fir.samples.bits // 8
         self.emit("subs", "r3", outputs)
-        self.note(f"Append {outputs} inputs to the delay line.")
+        self.note = f"Append {outputs} inputs to the delay line."
         self.emit("1")
         self.copy_in()
         self.emit("push", _ARGUMENTS)
         if self.layout.looped:
             self.emit("ldr", self.table, Address("sp", 4 * (4 + saved)))
         results = self._sums()
-        self.note("Store the outputs, and go on while a whole group is left.")
+        self.note = "Store the outputs, and go on while a whole group is left."
         self.emit("pop", _ARGUMENTS)
         for output, register in enumerate(results):
             self.emit("strb" if size == 1 else "strh", register, Address("r2", size * output))
@@ -205,13 +202,13 @@ class Writer(ABC):
         self.add("r0", "r3", outputs, "r1")
 
     def _sums(self) -> list[str]:
-        layout, outputs = self.layout, self.shape.outputs
+        layout, outputs = self.layout, self.variant.outputs
         slots = outputs * self.carries + bool(layout.looped)
         if slots:
             self.emit("sub", "sp", 4 * slots)
         if self.carries and (layout.looped or self.fir.bias >> 16):
             self.stacked.update(range(outputs))
-            self.note("What the sums carry past 16 bits collects on the stack.")
+            self.note = "What the sums carry past 16 bits collects on the stack."
             self.put(self.constant, self.fir.bias >> 16)
             for output in range(outputs):
                 self.emit("str", self.constant, self.carried(output))
@@ -220,7 +217,7 @@ class Writer(ABC):
         steps = self._steps(layout.unrolled)
         self._prepare(steps, tabled=False)
         self._run(steps, tabled=False)
-        self.note("Shift and saturate." if self.fir.can_saturate else "Shift.")
+        self.note = "Shift and saturate." if self.fir.can_saturate else "Shift."
         results = [self.finish(r, "r0" if outputs == 1 else None) for r in range(outputs)]
         if slots:
             self.emit("add", "sp", 4 * slots)
@@ -230,16 +227,16 @@ class Writer(ABC):
         layout = self.layout
         self.put(self.constant, layout.turns)
         self.emit("str", self.constant, counter)
-        for output in range(self.shape.outputs):
+        for output in range(self.variant.outputs):
             self.begin(output)
         steps = self._steps(layout.turn)
         self._prepare(steps, tabled=True)
         origins, first = dict(self._origins), len(self.ops)
-        self.note(f"{layout.turns} turns, each with {len(layout.turn)} entries of the table.")
+        self.note = f"{layout.turns} turns, each with {len(layout.turn)} entries of the table."
         self.emit("2")
         self._run(steps, tabled=True)
-        self.note("On to the next turn.")
-        for output in range(self.shape.outputs * self.carries):
+        self.note = "On to the next turn."
+        for output in range(self.variant.outputs * self.carries):
             self.carry(output)
         self._weights.clear()
         span = len(layout.turn) * layout.stride * self.size
@@ -257,8 +254,8 @@ class Writer(ABC):
         self._repeated_cycles = (layout.turns - 1) * turn_cycles
 
     def _steps(self, indices: Sequence[int]) -> list[Step]:
-        phase = (self.shape.phase - self.layout.history) % 2
-        return self.layout.steps(indices, self.shape.outputs, phase)
+        phase = (self.variant.phase - self.fir.shape.history) % 2
+        return self.layout.steps(indices, self.variant.outputs, phase)
 
     def _prepare(self, steps: Sequence[Step], *, tabled: bool) -> None:
         """Tell the cache what is to come, and aim the pointers at the start of it."""
@@ -273,13 +270,13 @@ class Writer(ABC):
                 self.add(pointer, self.front, origin, self.data[0])
                 self._origins[pointer] = origin
 
-    def _cells(self, step: Step, product: Product, *, tabled: bool) -> list[Cell]:
+    def _cells(self, step: Step, product: Multiply, *, tabled: bool) -> list[Cell]:
         layout, cells = self.layout, []
         for read in product.reads[-1:] if layout.paired else product.reads:
             pointer = self.back if read.mirrored else self.front
-            offset = (read.position - layout.history) * self.size
+            offset = (read.position - self.fir.shape.history) * self.size
             if layout.paired:
-                cells.append(Cell(pointer, offset - (offset + 2 * self.shape.phase) % 4, 4))
+                cells.append(Cell(pointer, offset - (offset + 2 * self.variant.phase) % 4, 4))
             else:
                 cells.append(Cell(pointer, offset, self.size))
         if tabled:
@@ -292,17 +289,17 @@ class Writer(ABC):
         for step in steps:
             taps = [layout.taps[index] for index in step.indices]
             if tabled:
-                self.note(f"entry {layout.turn.index(step.indices[0])}")
+                self.note = f"entry {layout.turn.index(step.indices[0])}"
             else:
-                ages = [layout.history - index for index in step.indices]
-                self.note(", ".join(f"h[{a}] = {tap}" for a, tap in zip(ages, taps, strict=True)))
+                ages = [self.fir.shape.history - index for index in step.indices]
+                self.note = ", ".join(f"h[{a}] = {tap}" for a, tap in zip(ages, taps, strict=True))
             for product in step.products:
                 if self.carries:
                     self._make_room(step, product, tabled=tabled)
                 self._fetch()
                 self.multiply(product, None if tabled else taps, self.cache.take())
 
-    def _make_room(self, step: Step, product: Product, *, tabled: bool) -> None:
+    def _make_room(self, step: Step, product: Multiply, *, tabled: bool) -> None:
         """Carry first, if this product could overflow its accumulator on any turn."""
         span = len(self.layout.turn) * self.layout.stride
         turns = span * np.arange(self.layout.turns) if tabled else 0

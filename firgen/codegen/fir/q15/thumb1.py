@@ -2,8 +2,9 @@
 
 from collections.abc import Sequence
 
-from firgen.codegen.fir.cortex.steps import Layout, Product
-from firgen.codegen.fir.cortex.writer import Shape, Writer
+from firgen.codegen.fir.q15.steps import Multiply, TapLayout
+from firgen.codegen.fir.q15.writer import Q15Writer, Variant
+from firgen.codegen.guards import M_PROFILE
 from firgen.codegen.thumb.constants import thumb1_add, thumb1_constant, wrapped
 from firgen.codegen.thumb.ops import Address, Registers, is_low
 
@@ -11,25 +12,26 @@ _LOW = ("r2", "r3", "r4", "r5", "r6", "r7")
 _HIGH = ("r12", "r8", "r10", "r11")
 
 
-class Thumb1Writer(Writer):
+class Thumb1Writer(Q15Writer):
+    guard = M_PROFILE
     pipelined = False
-    shapes = (Shape(1), Shape(2, lean=True), Shape(2), Shape(3), Shape(4))
+    variants = (Variant(1), Variant(2, lean=True), Variant(2), Variant(3), Variant(4))
 
-    def __init__(self, layout: Layout, shape: Shape) -> None:
-        super().__init__(layout, shape)
-        self._excess = [0] * shape.outputs
+    def __init__(self, layout: TapLayout, variant: Variant) -> None:
+        super().__init__(layout, variant)
+        self._excess = [0] * variant.outputs
         """What the samples' offset has added to each accumulator."""
 
     @staticmethod
-    def offset(layout: Layout) -> int:
+    def offset(layout: TapLayout) -> int:
         # Only unsigned loads take an immediate offset. In a loop, the excess would vary by turn.
         return 0 if layout.looped else layout.fir.samples.min
 
     def assign_registers(self) -> tuple[str, str, list[str], list[str]]:
-        outputs, free = self.shape.outputs, list(_LOW)
+        outputs, free = self.variant.outputs, list(_LOW)
         back = free.pop(0) if self.layout.fold else self.front
         table = free.pop(0) if self.layout.looped else ""
-        if (outputs == 1 or self.shape.lean) and not self.layout.looped:
+        if (outputs == 1 or self.variant.lean) and not self.layout.looped:
             return back, table, free[-outputs:], free[:-outputs]
         # A high register can still be added to.
         return back, table, list(_HIGH[:outputs]), free
@@ -57,7 +59,7 @@ class Thumb1Writer(Writer):
             self.emit("movs", target, source)
         self.extend(thumb1_add(target, amount))
 
-    def multiply(self, product: Product, taps: Sequence[int] | None, given: list[str]) -> None:
+    def multiply(self, product: Multiply, taps: Sequence[int] | None, given: list[str]) -> None:
         total, samples = self.sums[product.output], given[: len(product.reads)]
         self.begin(product.output)
         subtract = taps is not None and taps[0] < 0 and is_low(total)
@@ -143,12 +145,12 @@ class Thumb1Writer(Writer):
         suffix, offset = "b" if self.size == 1 else "h", self.offset(self.layout)
         if offset and self.size == 2:
             self.put("r5", -offset)
-        for at in range(0, self.shape.outputs * self.size, self.size):
+        for at in range(0, self.variant.outputs * self.size, self.size):
             self.emit(f"ldr{suffix}", "r4", Address("r1", at))
             if offset:
                 self.emit("adds", "r4", "r4", -offset if self.size == 1 else "r5")
             self.emit(f"str{suffix}", "r4", Address("r0", at))
-        self.emit("adds", "r1", self.shape.outputs * self.size)
+        self.emit("adds", "r1", self.variant.outputs * self.size)
 
     def repeat_if(self, condition: str, label: int) -> None:
         # Only BL reaches any distance, and LR is saved.

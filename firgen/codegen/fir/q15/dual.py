@@ -2,41 +2,43 @@
 
 from collections.abc import Sequence
 
-from firgen.codegen.fir.cortex.steps import Layout, Product
-from firgen.codegen.fir.cortex.thumb2 import Thumb2Writer
-from firgen.codegen.fir.cortex.writer import NoFitError, Shape
+from firgen.codegen.fir.q15.steps import Multiply, TapLayout
+from firgen.codegen.fir.q15.thumb2 import Thumb2Writer
+from firgen.codegen.fir.q15.writer import NoFitError, Variant
+from firgen.codegen.guards import M_PROFILE
 from firgen.codegen.thumb.constants import thumb2_add, thumb2_constant
 from firgen.codegen.thumb.ops import Bits, Op, Shift, op
 
 
 class DualWriter(Thumb2Writer):
-    shapes = (
-        Shape(1, lean=True),
-        Shape(1, lean=True, wide="two parts"),
-        *(Shape(outputs) for outputs in (1, 2, 4, 6, 8)),
-        *(Shape(outputs, wide="two parts") for outputs in (1, 2, 4, 6, 8)),
-        *(Shape(outputs, wide="64-bit") for outputs in (1, 2, 4)),
+    guard = f"{M_PROFILE} && defined(__ARM_FEATURE_DSP) && defined(__ARMEL__)"
+    variants = (
+        Variant(1, lean=True),
+        Variant(1, lean=True, wide="two parts"),
+        *(Variant(outputs) for outputs in (1, 2, 4, 6, 8)),
+        *(Variant(outputs, wide="two parts") for outputs in (1, 2, 4, 6, 8)),
+        *(Variant(outputs, wide="64-bit") for outputs in (1, 2, 4)),
     )
     spare = 0
 
-    def __init__(self, layout: Layout, shape: Shape) -> None:
-        super().__init__(layout, shape)
+    def __init__(self, layout: TapLayout, variant: Variant) -> None:
+        super().__init__(layout, variant)
         # A saturating addition joins two parts exactly, if its limits saturate the output too.
         exact = self.fir.shift + self.fir.samples.bits <= 32 and self.fir.bias < 2**16
-        if shape.wide == "two parts" and (not exact or self.fir.accumulator_bits > 33):
+        if variant.wide == "two parts" and (not exact or self.fir.accumulator_bits > 33):
             raise NoFitError
 
-    def multiply(self, product: Product, taps: Sequence[int] | None, given: list[str]) -> None:
+    def multiply(self, product: Multiply, taps: Sequence[int] | None, given: list[str]) -> None:
         constant, swapped = (given[1], 0) if taps is None else (self.constant, self._hold(taps))
         first = product.reads[0]
         tap_half = first.slot ^ swapped
         if len(product.reads) == 2:
             kind = "dx" if tap_half else "d"
         else:
-            sample_half = (first.position + self.shape.phase - self.layout.history) % 2
+            sample_half = (first.position + self.variant.phase - self.fir.shape.history) % 2
             kind = "bt"[self.layout.twinned or sample_half] + "bt"[tap_half]
         output = product.output
-        if self.shape.wide == "64-bit":
+        if self.variant.wide == "64-bit":
             self.begin(output)
             self.emit(f"smlal{kind}", *self._halves(output), given[0], constant)
         elif output in self.started or (self.first_bias and output not in self.stacked):
@@ -48,7 +50,7 @@ class DualWriter(Thumb2Writer):
             self.emit(name, self.sums[output], given[0], constant)
 
     def start(self, output: int) -> None:
-        if self.shape.wide != "64-bit":
+        if self.variant.wide != "64-bit":
             super().start(output)
             return
         low, high = self._halves(output)
@@ -56,7 +58,7 @@ class DualWriter(Thumb2Writer):
         self.put(high, self.fir.bias >> 32)
 
     def carry(self, output: int) -> None:
-        if self.shape.wide != "two parts":
+        if self.variant.wide != "two parts":
             super().carry(output)
             return
         if output in self.stacked:
@@ -65,12 +67,12 @@ class DualWriter(Thumb2Writer):
         self.started.remove(output)
 
     def finish(self, output: int, target: str | None) -> str:
-        if self.shape.wide == "two parts":
+        if self.variant.wide == "two parts":
             total = self.sums[output]
             self.emit("ldr", "r2", self.carried(output))
             self.emit("qadd", total, total, "r2")
             return self.saturate(target or total, total, self.fir.shift)
-        if self.shape.wide != "64-bit":
+        if self.variant.wide != "64-bit":
             return super().finish(output, target)
         (low, high), shift = self._halves(output), self.fir.shift
         if shift >= 32:

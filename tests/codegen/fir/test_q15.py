@@ -4,11 +4,11 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from firgen.codegen.fir import narrow
-from firgen.codegen.fir.cortex.dual import DualWriter
-from firgen.codegen.fir.cortex.thumb1 import Thumb1Writer
-from firgen.codegen.fir.cortex.thumb2 import Thumb2Writer
-from firgen.codegen.fir.cortex.writer import Shape
+from firgen.codegen.fir.q15.dual import DualWriter
+from firgen.codegen.fir.q15.plan import plan_q15
+from firgen.codegen.fir.q15.thumb1 import Thumb1Writer
+from firgen.codegen.fir.q15.thumb2 import Thumb2Writer
+from firgen.codegen.fir.q15.writer import Variant
 from firgen.codegen.render import render_code
 from firgen.codegen.thumb.constants import thumb1_constant
 from firgen.cores import core_named
@@ -52,7 +52,7 @@ def any_narrow_fir(random):
 @pytest.fixture
 def short_loops(monkeypatch):
     """Filters loop from 65 taps on, since emulating one costs the square of its length."""
-    monkeypatch.setattr("firgen.codegen.fir.cortex.steps._MOST_UNROLLED", 64)
+    monkeypatch.setattr("firgen.codegen.fir.q15.steps._MOST_UNROLLED", 64)
 
 
 def summary(filter_):
@@ -70,19 +70,23 @@ def test_kernels_equal_the_model_under_emulation(core, compiler, level, case):
 
 
 @pytest.mark.parametrize(
-    ("core", "writer", "shape"),
+    ("core", "writer", "variant"),
     [
-        pytest.param(core, writer, shape, id=f"{core} {shape.outputs} {shape.wide} {shape.lean}")
+        pytest.param(
+            core, writer, variant, id=f"{core} {variant.outputs} {variant.wide} {variant.lean}"
+        )
         for core, writer in zip(CORES, (Thumb1Writer, Thumb2Writer, DualWriter), strict=True)
-        for shape in writer.shapes
+        for variant in writer.variants
     ],
 )
-def test_every_shape_is_exact_even_where_another_is_cheaper(core, writer, shape, monkeypatch):
-    monkeypatch.setattr(writer, "shapes", (shape,) if shape.outputs == 1 else (Shape(1), shape))
-    fir = scaled_fir(shape.outputs + 20, "symmetric", 39, Q15, 2.6, "nearest")
+def test_every_variant_is_exact_even_where_another_is_cheaper(core, writer, variant, monkeypatch):
+    monkeypatch.setattr(
+        writer, "variants", (variant,) if variant.outputs == 1 else (Variant(1), variant)
+    )
+    fir = scaled_fir(variant.outputs + 20, "symmetric", 39, Q15, 2.6, "nearest")
     filter_ = filter_of(fir, target=core, block_size=24)
     assert fir.accumulator_bits == 33
-    assert shape.outputs == 1 or f"{shape.outputs} outputs a pass" in summary(filter_)
+    assert variant.outputs == 1 or f"{variant.outputs} outputs a pass" in summary(filter_)
     assert_exact_on_core(filter_)
 
 
@@ -233,7 +237,7 @@ def test_other_processors_run_the_portable_kernel_on_the_same_state(samples):
     ids=["silence", "wide taps", "wide result", "q31"],
 )
 def test_what_does_not_fit_the_registers_is_left_to_other_kernels(fir):
-    assert narrow.plan(fir, filter_of(fir, target="cortex-m4").spec.code) is None
+    assert plan_q15(fir, filter_of(fir, target="cortex-m4").spec.code) is None
 
 
 # The limits are the cycles of arm_fir_fast_q15, built by gcc 12, over the ratio that is promised.

@@ -6,32 +6,26 @@ from contextlib import suppress
 from dataclasses import dataclass, replace
 from itertools import product
 
-from firgen.codegen.fir.cortex.dual import DualWriter
-from firgen.codegen.fir.cortex.steps import Layout, lay_out, symmetry
-from firgen.codegen.fir.cortex.thumb1 import Thumb1Writer
-from firgen.codegen.fir.cortex.thumb2 import Thumb2Writer
-from firgen.codegen.fir.cortex.writer import NoFitError, Routine, Writer
-from firgen.codegen.fir.line import Line, plan_line
+from firgen.codegen.fir.line import DelayLine, plan_line
 from firgen.codegen.fir.portable import portable_kernel
-from firgen.codegen.guards import M_PROFILE, THUMB2
+from firgen.codegen.fir.q15.dual import DualWriter
+from firgen.codegen.fir.q15.steps import TapLayout
+from firgen.codegen.fir.q15.thumb1 import Thumb1Writer
+from firgen.codegen.fir.q15.thumb2 import Thumb2Writer
+from firgen.codegen.fir.q15.writer import FirRoutine, NoFitError, Q15Writer
 from firgen.codegen.model import Kernel, StagePlan
+from firgen.codegen.thumb.ops import Registers, Routine, op
 from firgen.fixed.fir import FixedFir
 from firgen.fixed.formats import signed_bits
 from firgen.spec.tables import CodeOptions
 
-_WRITERS: dict[str, type[Writer]] = {
-    **dict.fromkeys(("cortex-m0", "cortex-m0plus"), Thumb1Writer),
-    "cortex-m3": Thumb2Writer,
-    **dict.fromkeys(("cortex-m4", "cortex-m7", "cortex-m33", "cortex-m55"), DualWriter),
-}
-_GUARDS = {
-    Thumb1Writer: M_PROFILE,
-    Thumb2Writer: THUMB2,
-    DualWriter: f"{M_PROFILE} && defined(__ARM_FEATURE_DSP) && defined(__ARMEL__)",
-}
 # The history is moved back this many bytes at a time.
 _SLIDE_BYTES = 16
 _SLIDE_CYCLES = 14
+_WORDS, _KEPT = Registers(("r3", "r4", "r5", "r6")), ("r4", "r5", "r6")
+_SLIDE = [op("push", Registers((*_KEPT, "lr"))), op("1")]
+_SLIDE += [op("ldmia", "r1!", _WORDS), op("stmia", "r0!", _WORDS), op("cmp", "r0", "r2")]
+_SLIDE += [op("bne", "1b"), op("pop", Registers((*_KEPT, "pc")))]
 # What a call for a single output costs beside its routine.
 _CALL_CYCLES = 30
 # This many more instructions in flash are worth it only if they halve the cycles.
@@ -43,22 +37,23 @@ _LONGEST_TWINNED_STRIDE = 1000
 
 
 @dataclass(frozen=True)
-class Assembly:
+class Q15Routines:
     """Lengths and places count elements of the delay line."""
 
-    line: Line
+    line: DelayLine
     start: int
     """The place of the first new sample."""
     offset: int
     """What the samples in the delay line are XORed with."""
-    singles: tuple[Routine, ...]
+    singles: tuple[FirRoutine, ...]
     """For one output. If there are two, for even and odd places in the delay line."""
-    group: Routine | None
+    group: FirRoutine | None
     cycles: float
     """Roughly, for each sample of a block."""
+    slide = Routine(_SLIDE, {})
 
     @property
-    def layout(self) -> Layout:
+    def layout(self) -> TapLayout:
         return self.singles[0].layout
 
     @property
@@ -70,49 +65,52 @@ class Assembly:
         return [place * 8 // self.layout.line_bits for place in self.layout.places]
 
 
-def plan(fir: FixedFir, options: CodeOptions) -> StagePlan | None:
-    writer = _WRITERS.get(options.target)
-    if not writer or options.optimize != "speed" or not _is_narrow(fir):
+def plan_q15(fir: FixedFir, options: CodeOptions) -> StagePlan | None:
+    if not (layouts := layouts_for(fir, options)):
         return None
-    assembly = _best_assembly(fir, writer, options)
-    line, history = assembly.line, assembly.layout.history
-    kernel = Kernel(
-        "c/fir/cortex.c.j2", assembly, _summary(assembly), _GUARDS[writer], has_step=True
-    )
+    core = options.core
+    writer = DualWriter if core.dsp else Thumb2Writer if core.thumb == 2 else Thumb1Writer
+    assembly = _best_assembly(writer, layouts, options)
+    line, history = assembly.line, fir.shape.history
+    kernel = Kernel("c/fir/q15.c.j2", assembly, _summary(assembly), writer.guard, has_step=True)
     unpadded = replace(line, history=history, room=line.history + line.room - history)
     portable = portable_kernel(fir, unpadded, options)
     return StagePlan(line.members(fir.samples.c_type), (kernel, portable))
 
 
-def _is_narrow(fir: FixedFir) -> bool:
-    """Whether samples and taps fit half a register, and the top of the sum a whole one."""
+def layouts_for(fir: FixedFir, options: CodeOptions) -> list[TapLayout]:
+    """The ways to try, the longest delay line last. None if these kernels do not suit."""
+    # Samples and taps must fit half a register, and the top of the sum a whole one.
     low, high = (bound >> min(fir.shift, 16) for bound in fir.accumulator_range)
     fits = max(fir.samples.bits, fir.coefficient_bits) <= 16 and signed_bits(low, high) <= 32
-    return fits and any(fir.taps)
-
-
-def _best_assembly(fir: FixedFir, writer: type[Writer], options: CodeOptions) -> Assembly:
-    paired = writer is DualWriter
+    if not (fits and any(fir.taps) and options.core.thumb and options.optimize == "speed"):
+        return []
+    sign, paired = fir.shape.symmetry, options.core.dsp
     # A dual multiply cannot subtract both its products.
-    sign = max(symmetry(fir), 0) if paired else symmetry(fir)
-    bits = 16 if paired else fir.samples.bits
-    folds = (sign, 0) if sign else (0,)
-    layouts = [lay_out(fir, fold=fold, paired=paired, line_bits=bits) for fold in folds]
-    first = layouts[0]
+    folds = (0,) if sign == 0 or (sign < 0 and (paired or fir.shape.centre)) else (sign, 0)
+    layouts = [TapLayout(fir, fold, paired) for fold in folds]
+    twins = paired and 1 < layouts[0].stride <= _LONGEST_TWINNED_STRIDE
+    if twins and not any(layout.looped for layout in layouts):
+        layouts.append(replace(layouts[0], twinned=True))
+    return layouts
+
+
+def _best_assembly(
+    writer: type[Q15Writer], layouts: list[TapLayout], options: CodeOptions
+) -> Q15Routines:
     if any(layout.looped for layout in layouts):
         # All the routines read one table, and folding halves it.
         with suppress(NoFitError):
-            return _assembly(writer, [first], options)
+            return _assembly(writer, layouts[:1], options)
         return _assembly(writer, layouts[-1:], options)
-    plain = _assembly(writer, layouts, options)
-    if paired and 1 < first.stride <= _LONGEST_TWINNED_STRIDE:
-        twinned = _assembly(writer, [replace(first, twinned=True)], options)
-        if twinned.cycles < (1 - _TWIN_SAVING) * plain.cycles:
-            return twinned
-    return plain
+    plain = _assembly(writer, [layout for layout in layouts if not layout.twinned], options)
+    other = _assembly(writer, layouts[-1:], options) if layouts[-1].twinned else plain
+    return other if other.cycles < (1 - _TWIN_SAVING) * plain.cycles else plain
 
 
-def _assembly(writer: type[Writer], layouts: Sequence[Layout], options: CodeOptions) -> Assembly:
+def _assembly(
+    writer: type[Q15Writer], layouts: Sequence[TapLayout], options: CodeOptions
+) -> Q15Routines:
     block = options.block_size
     singles = min(
         _candidates(writer, layouts, range(1, 2)),
@@ -122,7 +120,7 @@ def _assembly(writer: type[Writer], layouts: Sequence[Layout], options: CodeOpti
     if not singles:
         raise NoFitError
 
-    def cycles(group: Routine | None) -> float:
+    def cycles(group: FirRoutine | None) -> float:
         groups, rest = divmod(block, group.outputs) if group else (0, block)
         alone = rest * (singles[0].cycles + _CALL_CYCLES)
         return (alone + (groups * group.cycles if group else 0)) / block
@@ -133,37 +131,39 @@ def _assembly(writer: type[Writer], layouts: Sequence[Layout], options: CodeOpti
         default=None,
     )
     layout = singles[0].layout
-    line, start = _line(layout, options)
+    line, start = padded_line(layout, options)
     slide = _SLIDE_CYCLES * layout.pitch / _SLIDE_BYTES * line.history / line.room
-    return Assembly(line, start, writer.offset(layout), singles, group, cycles(group) + slide)
+    return Q15Routines(line, start, writer.offset(layout), singles, group, cycles(group) + slide)
 
 
 def _candidates(
-    writer: type[Writer], layouts: Sequence[Layout], outputs: range
-) -> Iterator[tuple[Routine, ...]]:
-    """The routines of every shape that the filter fits. Groups always start a word."""
-    for layout, shape in product(layouts, writer.shapes):
-        if shape.outputs in outputs and (shape.wide == "carry" or layout.fir.accumulator_bits > 32):
-            phases = (0, 1) if layout.has_phases and shape.outputs == 1 else (0,)
+    writer: type[Q15Writer], layouts: Sequence[TapLayout], outputs: range
+) -> Iterator[tuple[FirRoutine, ...]]:
+    """The routines of every variant that the filter fits. Groups always start a word."""
+    for layout, variant in product(layouts, writer.variants):
+        if variant.outputs in outputs and (
+            variant.wide == "carry" or layout.fir.accumulator_bits > 32
+        ):
+            phases = (0, 1) if layout.has_phases and variant.outputs == 1 else (0,)
             with suppress(NoFitError):
-                yield tuple(writer(layout, replace(shape, phase=p)).routine() for p in phases)
+                yield tuple(writer(layout, replace(variant, phase=p)).routine() for p in phases)
 
 
-def _price(routines: Sequence[Routine], cycles: float) -> float:
-    return cycles * (1 + sum(len(routine.ops) for routine in routines) / _DEAR_LENGTH)
+def _price(routines: Sequence[FirRoutine], cycles: float) -> float:
+    return cycles * (1 + sum(len(routine.code.ops) for routine in routines) / _DEAR_LENGTH)
 
 
-def _line(layout: Layout, options: CodeOptions) -> tuple[Line, int]:
+def padded_line(layout: TapLayout, options: CodeOptions) -> tuple[DelayLine, int]:
     """The usual line, padded so that it slides by whole words, and where its room starts."""
     line, unit = plan_line(layout.fir, options), _SLIDE_BYTES // layout.pitch
     ahead = layout.stride if layout.twinned else 0
     pitch = layout.pitch * 8 // layout.line_bits
     history, room = (pitch * unit * math.ceil(n / unit) for n in (line.history + ahead, line.room))
     widened = layout.line_bits > layout.fir.samples.bits
-    return Line(history, room, widened), history - pitch * ahead
+    return DelayLine(history, room, widened), history - pitch * ahead
 
 
-def _summary(assembly: Assembly) -> str:
+def _summary(assembly: Q15Routines) -> str:
     main = assembly.group or assembly.singles[0]
     layout = main.layout
     traits = [

@@ -1,0 +1,1 @@
+"""Assembly for Q31 FIRs."""
