@@ -20,9 +20,9 @@ class FirTable:
     """The taps and then zeros up to a whole vector, which Helium builds read."""
 
 
-def cmsis_fir(fir: FixedFir) -> CmsisPlan:
+def cmsis_fir(fir: FixedFir, stem: str = "arm_fir") -> CmsisPlan:
     samples = fir.samples
-    function = f"arm_fir_{samples.name}"
+    function = f"{stem}_{samples.name}"
     real = fir.factors()[0][0][::-1]
     taps = to_integers(real, bits=samples.bits, shift=samples.shift).tolist()
     exact = np.ldexp(real, samples.shift)

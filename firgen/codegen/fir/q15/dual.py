@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from firgen.codegen.fir.q15.steps import Multiply, TapLayout
+from firgen.codegen.fir.q15.steps import TapLayout, TapProduct
 from firgen.codegen.fir.q15.thumb2 import Thumb2Writer
 from firgen.codegen.fir.q15.writer import NoFitError, Variant
 from firgen.codegen.guards import M_PROFILE
@@ -28,7 +28,7 @@ class DualWriter(Thumb2Writer):
         if variant.wide == "two parts" and (not exact or self.fir.accumulator_bits > 33):
             raise NoFitError
 
-    def multiply(self, product: Multiply, taps: Sequence[int] | None, given: list[str]) -> None:
+    def multiply(self, product: TapProduct, taps: Sequence[int] | None, given: list[str]) -> None:
         constant, swapped = (given[1], 0) if taps is None else (self.constant, self._hold(taps))
         first = product.reads[0]
         tap_half = first.slot ^ swapped

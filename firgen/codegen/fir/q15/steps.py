@@ -22,7 +22,7 @@ class Read(NamedTuple):
     mirrored: bool = False
 
 
-class Multiply(NamedTuple):
+class TapProduct(NamedTuple):
     """What one multiply adds to one output."""
 
     output: int
@@ -33,7 +33,7 @@ class Step(NamedTuple):
     """All the products that use one constant, made of one tap or two neighbours."""
 
     indices: tuple[int, ...]
-    products: tuple[Multiply, ...]
+    products: tuple[TapProduct, ...]
 
 
 @dataclass(frozen=True)
@@ -182,5 +182,5 @@ class TapLayout:
         return bool(self.taps[index] or (self.looped and near % self.stride == 0))
 
 
-def _product(output: int, reads: Sequence[Read]) -> Multiply:
-    return Multiply(output, tuple(Read(read.position + output, *read[1:]) for read in reads))
+def _product(output: int, reads: Sequence[Read]) -> TapProduct:
+    return TapProduct(output, tuple(Read(read.position + output, *read[1:]) for read in reads))

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from firgen.codegen.fir.q15.steps import Multiply, TapLayout
+from firgen.codegen.fir.q15.steps import TapLayout, TapProduct
 from firgen.codegen.fir.q15.writer import Q15Writer, Variant
 from firgen.codegen.guards import M_PROFILE
 from firgen.codegen.thumb.constants import thumb1_add, thumb1_constant, wrapped
@@ -59,7 +59,7 @@ class Thumb1Writer(Q15Writer):
             self.emit("movs", target, source)
         self.extend(thumb1_add(target, amount))
 
-    def multiply(self, product: Multiply, taps: Sequence[int] | None, given: list[str]) -> None:
+    def multiply(self, product: TapProduct, taps: Sequence[int] | None, given: list[str]) -> None:
         total, samples = self.sums[product.output], given[: len(product.reads)]
         self.begin(product.output)
         subtract = taps is not None and taps[0] < 0 and is_low(total)

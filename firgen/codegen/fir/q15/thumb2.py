@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from typing import ClassVar
 
-from firgen.codegen.fir.q15.steps import Multiply
+from firgen.codegen.fir.q15.steps import TapProduct
 from firgen.codegen.fir.q15.writer import NoFitError, Q15Writer, Variant
 from firgen.codegen.guards import THUMB2
 from firgen.codegen.thumb.constants import thumb2_add, thumb2_constant
@@ -55,7 +55,7 @@ class Thumb2Writer(Q15Writer):
         elif amount or target != source:
             self.extend([thumb2_add(target, source, amount)])
 
-    def multiply(self, product: Multiply, taps: Sequence[int] | None, given: list[str]) -> None:
+    def multiply(self, product: TapProduct, taps: Sequence[int] | None, given: list[str]) -> None:
         total, samples = self.sums[product.output], given[: len(product.reads)]
         self.begin(product.output)
         value = samples[0]

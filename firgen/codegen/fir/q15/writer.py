@@ -8,7 +8,7 @@ from typing import Any, ClassVar, Literal
 import numpy as np
 
 from firgen.codegen.fir.q15.cache import Cache, Cell
-from firgen.codegen.fir.q15.steps import Multiply, Step, TapLayout
+from firgen.codegen.fir.q15.steps import Step, TapLayout, TapProduct
 from firgen.codegen.thumb.ops import (
     Address,
     Op,
@@ -110,7 +110,7 @@ class Q15Writer(ABC):
     def add(self, target: str, source: str, amount: int, scratch: str) -> None: ...
 
     @abstractmethod
-    def multiply(self, product: Multiply, taps: Sequence[int] | None, given: list[str]) -> None:
+    def multiply(self, product: TapProduct, taps: Sequence[int] | None, given: list[str]) -> None:
         """Add a product. Without `taps`, the last register of `given` holds the constant."""
 
     @abstractmethod
@@ -270,7 +270,7 @@ class Q15Writer(ABC):
                 self.add(pointer, self.front, origin, self.data[0])
                 self._origins[pointer] = origin
 
-    def _cells(self, step: Step, product: Multiply, *, tabled: bool) -> list[Cell]:
+    def _cells(self, step: Step, product: TapProduct, *, tabled: bool) -> list[Cell]:
         layout, cells = self.layout, []
         for read in product.reads[-1:] if layout.paired else product.reads:
             pointer = self.back if read.mirrored else self.front
@@ -299,7 +299,7 @@ class Q15Writer(ABC):
                 self._fetch()
                 self.multiply(product, None if tabled else taps, self.cache.take())
 
-    def _make_room(self, step: Step, product: Multiply, *, tabled: bool) -> None:
+    def _make_room(self, step: Step, product: TapProduct, *, tabled: bool) -> None:
         """Carry first, if this product could overflow its accumulator on any turn."""
         span = len(self.layout.turn) * self.layout.stride
         turns = span * np.arange(self.layout.turns) if tabled else 0
