@@ -10,8 +10,7 @@ from firgen.codegen.decimator.polyphase import plan_polyphase, polyphase_work
 from firgen.codegen.decimator.sums import integrators_work, plan_integrators
 from firgen.codegen.envelope import cmsis_envelope, envelope_work, plan_envelope
 from firgen.codegen.fir.cmsis import cmsis_fir
-from firgen.codegen.fir.plan import plan_fir
-from firgen.codegen.fir.work import fir_work
+from firgen.codegen.fir.plan import fir_work, plan_fir
 from firgen.codegen.model import CmsisPlan, StagePlan, Work
 from firgen.codegen.running_sums import cmsis_running_sums, plan_running_sums, running_sums_work
 from firgen.codegen.wavelet import cmsis_wavelet, plan_wavelet, wavelet_work

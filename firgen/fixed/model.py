@@ -38,6 +38,8 @@ class FixedStage(ABC):
     rounding: Rounding
     linear = True
     """Whether `factors` is all that it does, rounding and saturation aside."""
+    narrowable = ""
+    """Its word for the coefficients that `coefficient_bits = "auto"` may narrow, if any."""
     rectifies = False
     """Whether it gives the size of its input, so that `factors` tell only its delay."""
 
