@@ -82,6 +82,9 @@ class StagePlan:
     kernels: tuple[Kernel, ...]
     legend: str | None = None
     """The template that lists the coefficients above the kernels. It gets `fixed`, the stage."""
+    shared: str | None = None
+    """A template laid out once after the kernels, with the last one's plan. If there is one, it
+    defines the stage's functions, and the kernels only what those call."""
 
 
 @dataclass(frozen=True)

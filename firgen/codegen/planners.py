@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 
 from firgen.codegen.biquad.cmsis import cmsis_biquads
 from firgen.codegen.biquad.plan import biquad_work, plan_biquads
+from firgen.codegen.canceller import canceller_work, cmsis_canceller, plan_canceller
 from firgen.codegen.decimator.cmsis import cmsis_decimator
 from firgen.codegen.decimator.polyphase import plan_polyphase, polyphase_work
 from firgen.codegen.decimator.sums import integrators_work, plan_integrators
@@ -15,6 +16,7 @@ from firgen.codegen.model import CmsisPlan, StagePlan, Work
 from firgen.codegen.running_sums import cmsis_running_sums, plan_running_sums, running_sums_work
 from firgen.codegen.wavelet import cmsis_wavelet, plan_wavelet, wavelet_work
 from firgen.fixed.biquad.model import FixedBiquads
+from firgen.fixed.canceller.stage import FixedCanceller
 from firgen.fixed.decimator import FixedDecimator, FixedSumsDecimator
 from firgen.fixed.envelope import FixedEnvelope
 from firgen.fixed.fir import FixedFir
@@ -42,6 +44,7 @@ _PLANNERS: dict[type, _Planners] = {
         plan_integrators, integrators_work, cmsis_decimator, plan_integrators
     ),
     FixedEnvelope: _Planners(plan_envelope, envelope_work, cmsis_envelope, plan_envelope),
+    FixedCanceller: _Planners(plan_canceller, canceller_work, cmsis_canceller),
 }
 
 

@@ -7,6 +7,7 @@ from collections.abc import Callable
 from typing import Any
 
 from firgen.design.biquad import design_butterworth, design_sections
+from firgen.design.canceller.method import design_canceller
 from firgen.design.envelope import design_envelope
 from firgen.design.fir import design_given
 from firgen.design.model import Context, Design
@@ -14,6 +15,7 @@ from firgen.design.wavelet import design_wavelet
 from firgen.design.window_method import design_windowed
 from firgen.spec import Stage
 from firgen.spec.biquad import BiquadStage, ButterworthStage
+from firgen.spec.canceller import AdaptiveNotch
 from firgen.spec.envelope import EnvelopeStage
 from firgen.spec.fir import FirStage, WindowStage
 from firgen.spec.wavelet import WaveletStage
@@ -25,6 +27,7 @@ _METHODS: dict[type, Callable[[Any, Context], Design]] = {
     BiquadStage: design_sections,
     WaveletStage: design_wavelet,
     EnvelopeStage: design_envelope,
+    AdaptiveNotch: design_canceller,
 }
 
 

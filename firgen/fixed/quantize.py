@@ -3,12 +3,14 @@
 from collections.abc import Callable
 
 from firgen.design.biquad import FloatBiquads
+from firgen.design.canceller.reference import FloatCanceller
 from firgen.design.decimator import FloatDecimator
 from firgen.design.envelope import FloatEnvelope
 from firgen.design.fir import FloatFir
 from firgen.design.model import Design
 from firgen.design.wavelet import FloatWavelet
 from firgen.fixed.biquad.quantize import quantize_biquads
+from firgen.fixed.canceller.stage import quantize_canceller
 from firgen.fixed.decimator import quantize_decimator
 from firgen.fixed.envelope import quantize_envelope
 from firgen.fixed.model import Part
@@ -22,6 +24,7 @@ _QUANTIZERS: dict[type, Callable[[Design, Spec], Part]] = {
     FloatWavelet: quantize_wavelet,
     FloatDecimator: quantize_decimator,
     FloatEnvelope: quantize_envelope,
+    FloatCanceller: quantize_canceller,
 }
 
 

@@ -4,6 +4,7 @@ from typing import Any, get_args
 
 from firgen.errors import suggest
 from firgen.spec.biquad import BiquadStage, ButterworthStage
+from firgen.spec.canceller import AdaptiveNotch
 from firgen.spec.decimate import DecimateStage
 from firgen.spec.envelope import EnvelopeStage
 from firgen.spec.fir import FirStage, WindowStage
@@ -21,6 +22,7 @@ Stage = (
     | WaveletStage
     | DecimateStage
     | EnvelopeStage
+    | AdaptiveNotch
 )
 
 

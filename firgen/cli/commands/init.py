@@ -1,6 +1,5 @@
 """`firgen init`."""
 
-import shlex
 from itertools import takewhile
 from pathlib import Path
 from typing import Annotated
@@ -10,6 +9,7 @@ import typer
 import firgen
 from firgen.cli.options import ChannelOption, RateOption
 from firgen.cli.output import say
+from firgen.shell import quoted
 
 _DEFAULT = Path("firgen.toml")
 
@@ -29,5 +29,5 @@ def command(
     text = firgen.init(file, out=out, channel=channel, rate=rate, force=force)
     for finding in takewhile(lambda line: line.startswith("# "), text.split("\n")):
         say(finding.removeprefix("# "))
-    named = "" if out == _DEFAULT else f" {shlex.quote(str(out))}"
+    named = "" if out == _DEFAULT else f" {quoted(str(out))}"
     say(f"\nWrote {out}. Next: firgen build{named}")

@@ -1,0 +1,1 @@
+"""The adaptive hum canceller: its layout, its tuning and its float reference."""

@@ -1,0 +1,42 @@
+"""The canceller's settings, which the float reference, the integer model and the C all follow.
+
+Each is a *level*: a logarithm to base 2, in steps of 1/256 octave. Only differences of levels
+decide anything, so no setting depends on the signal's size. A *gear* is the level of the share of
+a line's residual that is learnt in one frame. The values were tuned on the cases of
+benchmarks/hum.py, and checked on other records.
+"""
+
+OCTAVE = 256
+FRAME_SECONDS = 0.04
+AMPLITUDE_BITS = 29
+"""An amplitude of full scale is 2 to this power."""
+
+GATE = 180
+"""A frame that stands further than this over the noise is learnt from less: 12 dB an octave."""
+NOISE_RISE = 512
+"""The noise level moves 3/16 of the way to a frame's, which counts as at most this much higher."""
+PATIENCE = 9
+"""After this many gated frames in a row, which no QRS complex fills, the noise level jumps."""
+
+LIKENESS = (-154, 512)
+"""The range of a residual's likeness to the one before: their sum's level over their difference's.
+Noise gives 0 on average, and hum that is left over gives the most."""
+LIKENESS_AT_REST = 102
+"""The gear moves by 1/16 of the likeness less this."""
+GEARS = (-1792, -307)
+FIRST_GEAR = -768
+# A line's gear is at least its base, plus 3/8 of its amplitude's level over its noise's.
+FUNDAMENTAL_BASE, HARMONIC_BASE, SCOUT_BASE = -1101, -870, -563
+
+HANDICAP = 742
+"""How much further than the fundamental a harmonic must stand out to steer the frequency."""
+NEVER = 16384
+"""The handicap of a line that may not steer."""
+STEERING = 0.3
+"""The frequency loop's gain, as a share of the gain of the line that steers it."""
+FAINT = -358
+"""Below this level over its noise, a line steers less and the frequency returns to nominal."""
+
+# Each frame, the other mains gains votes by how far it stands over both the line that steers,
+# with a margin, and its own noise.
+VOTE_MARGIN, VOTE_OVER_NOISE, MOST_VOTES_A_FRAME, VOTES_TO_SWITCH = 256, -589, 512, 2048

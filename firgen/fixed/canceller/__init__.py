@@ -1,0 +1,1 @@
+"""The integer hum canceller."""
