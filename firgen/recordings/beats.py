@@ -36,15 +36,15 @@ def find_beats(values: Floats, sample_rate: float) -> Integers:
     shapes = qrs[bursts[:, None] + near]
     sign = 1 if np.median(shapes.max(axis=1) + shapes.min(axis=1)) >= 0 else -1
     peaks = bursts + near[(sign * shapes).argmax(axis=1)]
-    shapes = qrs[peaks[:, None] + near]
+    shapes = beat_windows(qrs, peaks, sample_rate)[1]
     usual = np.median(shapes, axis=0)
     likeness = shapes @ usual / (np.linalg.norm(shapes, axis=1) * np.linalg.norm(usual) + 1e-300)
-    peaks = peaks[likeness > _LEAST_LIKENESS]
-    # Half of a slow heart's 30 beats a minute.
-    if len(peaks) < max(_LEAST_BEATS, len(values) / sample_rate / 4):
+    alike = peaks[likeness > _LEAST_LIKENESS]
+    # Most bursts are beats, and there are at least 15 a minute.
+    if len(alike) < max(_LEAST_BEATS, len(peaks) / 2, len(values) / sample_rate / 4):
         return none
-    stands_out = np.median(power[peaks]) > _LEAST_CREST * np.percentile(power, 30)
-    return peaks.astype(np.int64) if stands_out else none
+    stands_out = np.median(power[alike]) > _LEAST_CREST * np.percentile(power, 30)
+    return alike.astype(np.int64) if stands_out else none
 
 
 def beat_windows(values: Floats, peaks: Integers, sample_rate: float) -> tuple[Floats, Floats]:
