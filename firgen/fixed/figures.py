@@ -6,7 +6,14 @@ from dataclasses import dataclass
 from firgen.arrays import gain_db
 from firgen.design.bounds import gain_range
 from firgen.design.model import Band, Linear
+from firgen.design.outline import drift_band
+from firgen.design.response import at_input_rate
+from firgen.fixed.mains import rejections
 from firgen.fixed.model import Filter, Part
+from firgen.fixed.partial import before_rectifier
+
+MOST_BANDS = 5
+"""A stage with more bands than this has them folded into a line for each role."""
 
 
 @dataclass(frozen=True)
@@ -47,26 +54,48 @@ class BandFigures:
         )
 
 
+def folded_words(bands: Sequence[BandFigures]) -> str:
+    """The extremes over several bands of one role, as one line."""
+    if len(bands) == 1:
+        return bands[0].words()
+    least, most = min(band.min_db for band in bands), max(band.max_db for band in bands)
+    span = f"{bands[0].low_hz:.5g}-{bands[-1].high_hz:.5g} Hz"
+    where = f"{len(bands)} {bands[0].role} bands within {span}"
+    if bands[0].role == "stop":
+        return f"at least {-most:.1f} dB down over {where}"
+    return f"{least:+z.3f} to {most:+z.3f} dB over {where}"
+
+
 def band_figures(part: Part) -> list[BandFigures]:
     """A part on its own, over each of its bands."""
-    design = part.design
-    return [_figures(part.stages, design.stages, band, design.sample_rate) for band in design.bands]
+    fixed, ideal = at_input_rate(part.stages), at_input_rate(part.design.stages)
+    return [_figures(fixed, ideal, band, part.design.sample_rate) for band in bands_of(part)]
+
+
+def bands_of(part: Part) -> tuple[Band, ...]:
+    """Given coefficients state no bands, but hum drifts around their notches all the same."""
+    return part.design.bands or tuple(
+        drift_band(each.line_hz, 0, part.design.sample_rate / 2) for each in rejections(part)
+    )
 
 
 def cascade_figures(filter_: Filter, part: Part) -> list[BandFigures]:
     """The whole of a filter with several parts, over each band of one of them.
 
     A stop band binds the whole cascade. A pass band does not: other stages are there to shape it.
+    A rectifier ends the cascade, as no frequency stays where it was.
     """
-    bands = part.design.bands if len(filter_.parts) > 1 else ()
+    whole = before_rectifier(filter_)
+    if len(whole.parts) < 2 or any(part is later for later in filter_.parts[len(whole.parts) :]):
+        return []
     return [
         _figures(
-            filter_.stages,
-            filter_.float_stages,
+            whole.cascade,
+            whole.float_cascade,
             band if band.role == "stop" else Band(band.role, band.low_hz, band.high_hz),
             filter_.spec.sample_rate,
         )
-        for band in bands
+        for band in bands_of(part)
     ]
 
 

@@ -10,21 +10,29 @@ import firgen
 from firgen.arrays import gain_db
 from firgen.codegen.model import Kernel
 from firgen.codegen.planners import plan_cmsis
+from firgen.design.bounds import gain_range
+from firgen.design.outline import drift_band
 from firgen.design.response import gain_at
 from firgen.fixed.figures import BandFigures, band_figures, cascade_figures
+from firgen.fixed.mains import fixed_notches_hz
 from firgen.fixed.model import Filter, FixedStage, Part
+from firgen.fixed.partial import before_rectifier, dc_gain
 from firgen.spec import Spec
 from firgen.targets.tools import host_compiler, tool_version
+from firgen.verify.cautions import WARNING
+from firgen.verify.tracking import hum_tracks
 from firgen.verify.verdict import Evaluation, min_sqnr_db
+from firgen.verify.waveform import Leak
 
 FORMAT = 1
+PATH_KEYS = (("input", "file"), ("check", "noise"), ("check", "profile"))
 
 
 def report_document(evaluation: Evaluation) -> dict[str, Any]:
     filter_, verdict = evaluation.filter, evaluation.verdict
     spec = filter_.spec
     stage_notes = [
-        f"Stage {number}: {note}" if len(filter_.parts) > 1 else note
+        _of_stage(number, note) if len(filter_.parts) > 1 else note
         for number, part in enumerate(filter_.parts, 1)
         for note in (*part.design.notes, *part.notes)
     ]
@@ -32,6 +40,8 @@ def report_document(evaluation: Evaluation) -> dict[str, Any]:
         "format": FORMAT,
         "name": spec.name,
         "sample_rate": spec.sample_rate,
+        "output_rate": filter_.output_rate,
+        "channels": spec.channels,
         "passed": verdict.passed,
         "failures": verdict.failures,
         "notes": [*verdict.notes, *stage_notes, *evaluation.signal.notes],
@@ -41,7 +51,8 @@ def report_document(evaluation: Evaluation) -> dict[str, Any]:
         "delay_at_hz": filter_.delay.at_hz,
         "input": _input(evaluation),
         "checks": _checks(evaluation),
-        "response": _response(filter_),
+        "waveform": _waveform(evaluation),
+        "response": _response(before_rectifier(filter_), verdict.waveform.leak),
         "designs": [_design(part, filter_) for part in filter_.parts],
         "stages": [
             _stage(stage, kernels)
@@ -55,6 +66,12 @@ def report_document(evaluation: Evaluation) -> dict[str, Any]:
 
 def to_json(document: object) -> str:
     return json.dumps(document, indent=2, allow_nan=False) + "\n"
+
+
+def _of_stage(number: int, note: str) -> str:
+    if note.startswith(WARNING):
+        return f"{WARNING}stage {number}: {note.removeprefix(WARNING)}"
+    return f"Stage {number}: {note}"
 
 
 def _input(evaluation: Evaluation) -> dict[str, Any]:
@@ -96,19 +113,42 @@ def _checks(evaluation: Evaluation) -> dict[str, Any]:
     }
 
 
-def _response(filter_: Filter) -> dict[str, Any]:
-    rate = filter_.spec.sample_rate
-    fixed, ideal = filter_.stages, filter_.float_stages
+def _waveform(evaluation: Evaluation) -> dict[str, Any]:
+    waveform = evaluation.verdict.waveform
+    hum, tested = waveform.hum, waveform.profile
     return {
-        "dc_gain": gain_at(fixed, 0, rate),
-        "float_dc_gain": gain_at(ideal, 0, rate),
+        "hum_removed_rms": hum.hum_removed_rms,
+        "distortion_rms": hum.distortion_rms,
+        "distortion_peak": hum.distortion_peak,
+        "max_distortion": evaluation.filter.spec.check.max_distortion,
+        "settling_s": waveform.settling_s,
+        "linear_up_to": waveform.linear_up_to,
+        "profile": tested
+        and {"name": tested.profile.name, "modelled_on": tested.profile.modelled_on},
+        "tests": [result.entry() for result in tested.results] if tested else [],
+        "tracking": [asdict(track) for track in hum_tracks(evaluation.filter, evaluation.signal)],
+    }
+
+
+def _response(filter_: Filter, leak: Leak | None) -> dict[str, Any]:
+    rate = filter_.spec.sample_rate
+    fixed, ideal = filter_.cascade, filter_.float_cascade
+    return {
+        "dc_gain": abs(dc_gain(fixed)),
+        "float_dc_gain": abs(dc_gain(ideal)),
+        "signed_dc_gain": dc_gain(fixed),
+        "float_signed_dc_gain": dc_gain(ideal),
+        "dc_leak": leak and asdict(leak),
         "notches": [
             {
                 "frequency_hz": hz,
                 "attenuation_db": -gain_db(gain_at(fixed, hz, rate)),
                 "float_attenuation_db": -gain_db(gain_at(ideal, hz, rate)),
+                "drift_attenuation_db": -gain_db(
+                    gain_range(fixed, drift_band(hz, 0, rate / 2), rate)[1]
+                ),
             }
-            for hz in filter_.notches_hz
+            for hz in fixed_notches_hz(filter_)
         ],
     }
 
@@ -144,7 +184,7 @@ def _stage(stage: FixedStage, kernels: tuple[Kernel, ...]) -> dict[str, Any]:
 
 def spec_without_paths(spec: Spec) -> dict[str, Any]:
     tables = spec.tables()
-    for table, key in (("input", "file"), ("check", "noise")):
+    for table, key in PATH_KEYS:
         if key in tables[table]:
             tables[table][key] = Path(tables[table][key]).name
     return tables

@@ -10,12 +10,14 @@ import tomli_w
 from firgen.codegen.datasheet import scaling_rule
 from firgen.codegen.estimate import estimate, reference_core
 from firgen.fixed.model import Filter, Part
+from firgen.fixed.partial import is_linear
 from firgen.report.charts.coefficients import coefficient_charts, convergence_charts
 from firgen.report.charts.marks import Chart
 from firgen.report.charts.response import response_charts
 from firgen.report.charts.signals import signal_charts
-from firgen.report.summary import summary_rows
-from firgen.report.tables import PageTable, budget_advice, budget_table, detail_tables
+from firgen.report.charts.waveform import beat_charts, pulse_charts, tracking_charts
+from firgen.report.summary import figure_rows, note_rows, warnings
+from firgen.report.tables import PageTable, budget_advice, budget_table, detail_tables, source_table
 from firgen.templating import render
 from firgen.verify.verdict import Evaluation
 
@@ -34,7 +36,17 @@ def report_page(evaluation: Evaluation, report: dict[str, Any]) -> str:
     return render(
         "html/report.html.j2",
         report=report,
-        rows=summary_rows(report),
+        warnings=warnings(report),
+        rows=figure_rows(report),
+        other_notes=[row.text for row in note_rows(report)],
+        waveform=[
+            *pulse_charts(evaluation.verdict.waveform.profile),
+            *beat_charts(evaluation),
+            *tracking_charts(report["waveform"]["tracking"], report["input"]["unit"]),
+        ],
+        sources=source_table(report["waveform"]["tests"]),
+        not_linear=[k for k, part in enumerate(filter_.parts, 1) if not is_linear(part)],
+        unpredicted=any(stage.rounding_noise is None for stage in filter_.stages),
         response=response_charts(filter_),
         signals=signal_charts(evaluation),
         budget=budget_table(budget),
@@ -81,8 +93,8 @@ def _cost(filter_: Filter) -> PageTable:
     cost = estimate(filter_.stages, options)
     load_mhz = cost.cycles * filter_.spec.sample_rate / 1e6
     cycles = (
-        f"about {cost.cycles:,.0f} a sample on a {reference_core(options).title()}, in blocks of "
-        f"{options.block_size}: {load_mhz:.3g} MHz of its clock for each channel"
+        f"about {cost.cycles:,.0f} an input sample on a {reference_core(options).title()}, in "
+        f"blocks of {options.block_size}: {load_mhz:.3g} MHz of its clock for each channel"
     )
     return PageTable(
         (),

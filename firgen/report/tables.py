@@ -58,6 +58,12 @@ def budget_advice(budget: Sequence[Share]) -> str:
     )
 
 
+def source_table(tests: Sequence[Mapping[str, Any]]) -> PageTable | None:
+    """Where each limit of a profile comes from."""
+    rows = [[test["name"], test["source"], test["confidence"]] for test in tests]
+    return PageTable(["Test", "Source of its limits", "How sure that is"], rows) if rows else None
+
+
 def detail_tables(details: Mapping[str, Any]) -> list[PageTable]:
     """Any method's facts: a table of the plain ones, and one for each list of records."""
     facts, tables = [], []

@@ -7,15 +7,16 @@ arithmetic on that input; and the C.
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 from scipy import fft
-from scipy.signal import get_window, lfilter
+from scipy.signal import get_window
 
 from firgen.arrays import Floats, power_ratio_db
-from firgen.design.fir import FloatFir
-from firgen.design.response import factors_of, response_grid
+from firgen.design.response import response_grid
 from firgen.fixed.model import Filter
+from firgen.fixed.partial import is_linear, run_unrounded
 from firgen.verify.align import Settled
 
 SOURCES = ("input", "coefficients", "arithmetic", "total")
@@ -56,7 +57,9 @@ def error_budget(
     samples = filter_.samples
     quantized = [samples.fractions(samples.quantize(stretch)) for stretch in recording.stretches]
     rounded_input = recording.through(filter_.run_float, quantized)
-    rounded_both = recording.through(lambda x: _run_unrounded(filter_, x), quantized)
+    rounded_both = rounded_input
+    if any(map(is_linear, filter_.parts)):
+        rounded_both = recording.through(partial(run_unrounded, filter_), quantized)
     measured = [
         _power(after - before for before, after in zip(*step, strict=True))
         for step in (
@@ -83,29 +86,14 @@ def _power(stretches: Iterable[Floats]) -> float:
     return sum(energy for energy, _ in sums) / sum(count for _, count in sums)
 
 
-def _run_unrounded(filter_: Filter, signal: Floats) -> Floats:
-    """The integer coefficients in float arithmetic. A denoiser runs as its float reference."""
-    for part in filter_.parts:
-        if not all(stage.linear for stage in part.stages):
-            for stage in part.design.stages:
-                signal = stage.run(signal)
-            continue
-        for numerator, denominator in factors_of(part.stages):
-            if len(denominator) == 1:
-                signal = FloatFir(numerator).run(signal)
-            else:
-                signal = lfilter(numerator, denominator, signal)
-    return signal
-
-
 def _predict(filter_: Filter, stretches: Sequence[Floats]) -> list[_Noise | None]:
     """From the responses and the recording's spectrum alone: no sample is filtered."""
     if not all(stage.linear for stage in filter_.stages):
         return [None] * len(SOURCES)
     # Long enough to resolve the finest detail of the response.
     size = min(max(1 << (8 * filter_.settling).bit_length(), _LEAST_SEGMENT), _LONGEST_SEGMENT)
-    ideal = response_grid(filter_.float_stages, size)
-    error = response_grid(filter_.stages, size) - ideal
+    ideal = response_grid(filter_.float_cascade, size)
+    error = response_grid(filter_.cascade, size) - ideal
     mean, powers = _mean_and_spectrum(stretches, size)
     step = 2.0**-filter_.samples.shift
     # ADC counts that fit the sample format lose nothing.
@@ -124,13 +112,13 @@ def _rounding_noise(filter_: Filter, size: int) -> _Noise | None:
     step = 2.0**-filter_.samples.shift
     later = np.ones(size // 2 + 1, dtype=np.complex128)
     noises = []
-    for stage in reversed(filter_.stages):
+    for stage, spread in reversed([*zip(filter_.stages, filter_.cascade, strict=True)]):
         if stage.rounding_noise is None:
             return None
         offset, variance = stage.rounding_noise
         variance *= _mean_over_circle(np.abs(later) ** 2)
         noises.append(_Noise(offset * step * later[0].real, variance * step**2))
-        later = later * response_grid([stage], size)
+        later = later * response_grid([spread], size)
     return _sum_of(noises)
 
 

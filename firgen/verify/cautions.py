@@ -1,41 +1,82 @@
 """What the user should know about a build, though it fails no check."""
 
-from firgen.arrays import gain_db
+import math
+
 from firgen.codegen.estimate import estimate
-from firgen.design.response import gain_at
-from firgen.fixed.figures import band_figures
+from firgen.fixed.mains import follower_of, notched_hz
 from firgen.fixed.model import Filter
 from firgen.recordings.mains import MIN_HEIGHT_DB
+from firgen.recordings.model import Signal
 from firgen.verify.align import Settled
 from firgen.verify.quality import Quality
+from firgen.verify.shaping import coarse_stop_bands, inexact_dc, removed_pass_bands, weak_notches
+from firgen.verify.waveform import Waveform, amount, distortion_remedy, mains_stage_words
 
-_WEAK_NOTCH_DB = 20.0
-_SHALLOW_DB = 40.0
+WARNING = "Warning: "
+"""Starts a note that may make an engineer take "passed" back. Such notes are shown first."""
+
 _UNO_RAM_BYTES = 2048
 
 
-def cautions(filter_: Filter, quality: Quality, recording: Settled) -> list[str]:
+def cautions(
+    filter_: Filter, quality: Quality, waveform: Waveform, recording: Settled, signal: Signal
+) -> list[str]:
     return [
-        *_weak_notches(filter_),
+        *weak_notches(filter_),
+        *_distortion(filter_, waveform, signal.recording.unit),
+        *_hazards(filter_),
         *_missed_mains(filter_, quality),
-        *_coarse_stop_bands(filter_),
+        *_lines_left(filter_, quality),
+        *removed_pass_bands(filter_),
+        *coarse_stop_bands(filter_),
+        *inexact_dc(filter_),
+        *_leak(filter_, quality, waveform, signal),
+        *(waveform.profile.notes if waveform.profile else ()),
         *_too_large(filter_),
-        *_measurement_notes(quality, recording),
+        *_measurement_notes(filter_, quality, recording),
     ]
 
 
-def _weak_notches(filter_: Filter) -> list[str]:
-    gains = {hz: gain_at(filter_.stages, hz, filter_.spec.sample_rate) for hz in filter_.notches_hz}
+def _leak(filter_: Filter, quality: Quality, waveform: Waveform, signal: Signal) -> list[str]:
+    """Where what a high-pass leaves of the offset is a step or more, and not lost in the signal."""
+    leak, unit = waveform.leak, signal.recording.unit
+    least = max(math.ldexp(1, -filter_.samples.shift), quality.traces.fixed_output.std() / 4)
+    if leak is None or abs(leak.left) < least * signal.scaling.full_scale:
+        return []
+    remedy = "" if filter_.spec.fixed_point.exact_dc else " Set exact_dc = true in [fixed_point]."
     return [
-        f"This filter removes little hum: it is only {-gain_db(gain):.1f} dB down at {hz:g} Hz, "
-        f"so {gain:.0%} of the amplitude is left. Use more taps or a wider stop band."
-        for hz, gain in gains.items()
-        if gain_db(gain) > -_WEAK_NOTCH_DB
+        f"Warning: of this recording's offset of {amount(leak.offset, unit)}, "
+        f"{amount(leak.left, unit, '+')} stay in the output for good.{remedy}"
+    ]
+
+
+def _distortion(filter_: Filter, waveform: Waveform, unit: str) -> list[str]:
+    hum = waveform.hum
+    if hum.distortion_rms is None:
+        unused = "max_distortion checks nothing here: it limits mains stages, and there is none."
+        return [] if filter_.spec.check.max_distortion is None else [unused]
+    if hum.distortion_rms <= hum.hum_removed_rms:
+        return []
+    return [
+        f"Warning: the distortion exceeds the hum. On this recording the filter removes "
+        f"{amount(hum.hum_removed_rms, unit)} rms of hum, at the price of "
+        f"{amount(hum.distortion_rms, unit)} of distortion from {mains_stage_words(filter_)}. "
+        f"{distortion_remedy(filter_)}"
+    ]
+
+
+def _hazards(filter_: Filter) -> list[str]:
+    return [
+        f"Warning: stage {number}: {stage.hazard}"
+        for number, part in enumerate(filter_.parts, 1)
+        for stage in part.stages
+        if stage.hazard
     ]
 
 
 def _missed_mains(filter_: Filter, quality: Quality) -> list[str]:
-    notches = ", ".join(f"{hz:g}" for hz in filter_.notches_hz)
+    lines = sorted({hz for part in filter_.parts for hz in notched_hz(part, quality.mains_hz)})
+    notches = ", ".join(f"{hz:g}" for hz in lines)
     return [
         f"This recording's hum is at {line.frequency_hz:g} Hz, and the filter notches only "
         f"{notches} Hz. If the device will meet this mains, move the notch there."
@@ -45,14 +86,19 @@ def _missed_mains(filter_: Filter, quality: Quality) -> list[str]:
     ]
 
 
-def _coarse_stop_bands(filter_: Filter) -> list[str]:
-    bands = (b for part in filter_.parts for b in band_figures(part))
+def _lines_left(filter_: Filter, quality: Quality) -> list[str]:
+    left = [line for line in quality.hum if line.notched and line.after_db >= MIN_HEIGHT_DB]
+    if not left:
+        return []
+    heights = "; ".join(
+        f"{line.measured_hz:g} Hz by {line.after_db:.1f} dB, from {line.before_db:.1f}"
+        for line in left
+    )
+    remedy = ' The hum drifts: widen or deepen the notch, or use one with method = "adaptive".'
     return [
-        f"Quantizing leaves a stop band only {band.words()}. Raise coefficient_bits."
-        for band in bands
-        if band.role == "stop" and band.margin_db is None
-        if band.max_db > max(-_SHALLOW_DB, band.float_max_db + 10)
-    ][:1]
+        f"After the notch, hum still stands out of the nearby spectrum: {heights}."
+        + remedy * (not any(map(follower_of, filter_.parts)))
+    ]
 
 
 def _too_large(filter_: Filter) -> list[str]:
@@ -67,16 +113,25 @@ def _too_large(filter_: Filter) -> list[str]:
     return [note] if ram_bytes > _UNO_RAM_BYTES else []
 
 
-def _measurement_notes(quality: Quality, recording: Settled) -> list[str]:
+def _measurement_notes(filter_: Filter, quality: Quality, recording: Settled) -> list[str]:
     notes = []
     if recording.lead_in:
         notes.append(
             f"The filter takes {recording.transient} samples to settle, which leaves too little "
             "of this recording, so it was led in by its mirror image. A longer one is better proof."
         )
+    if recording.primed:
+        notes.append(
+            "From rest the filter settles too slowly for this recording, so it was measured after "
+            f"{filter_.spec.name}_prime. Start it that way in the firmware too."
+        )
     if quality.saturated:
         notes.append(f"The output saturates at {quality.saturated} samples. Raise full_scale.")
-    if quality.snr_improvement_db < 0:
+    elif saturation := quality.saturation:
+        notes.append(
+            f"Warning: stage {saturation.stage} saturates on this recording. Raise full_scale."
+        )
+    if (quality.snr_improvement_db or 0) < 0:
         notes.append(
             "The SNR improvement is negative, because what the filter removes or shifts of the "
             "recording itself (an offset too) counts as error. Then a small SNR loss proves "

@@ -1,15 +1,19 @@
 """What the compiled C does to a recording, beside the float reference."""
 
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
-from firgen.arrays import Floats, Integers, power_ratio_db
+from firgen.arrays import Floats, power_ratio_db
+from firgen.fixed.mains import follower_of, notched_hz
 from firgen.fixed.model import Filter
-from firgen.recordings.mains import spectrum
-from firgen.recordings.noise import make_trial
-from firgen.verify.align import Settled, delayed
+from firgen.fixed.partial import before_rectifier, linear_outputs
+from firgen.recordings.mains import mains_lines, spectrum
+from firgen.recordings.noise import NoiseTrial, make_trial
+from firgen.verify.align import FixedPath, FloatPath, Settled, in_fractions
 from firgen.verify.budget import Share, error_budget
 
 
@@ -18,6 +22,9 @@ class HumLine:
     """A line's height over the nearby spectrum, on the recording as it is."""
 
     frequency_hz: float
+    """Its nominal frequency."""
+    measured_hz: float
+    """Where it is in the recording, and so where its heights are taken."""
     notched: bool
     before_db: float
     after_db: float
@@ -28,34 +35,43 @@ class Traces:
     """The longest stretch after its transient, in fractions of full scale."""
 
     given: Floats
-    """Delayed, to line up with the outputs."""
+    """At the input's rate, and delayed to line up with the outputs."""
     float_output: Floats
     fixed_output: Floats
+
+
+class Saturation(NamedTuple):
+    stage: int
+    """The number of the first stage that the recording drives beyond full scale."""
+    peak: float
+    """The most that any stage would give, in full scales."""
 
 
 @dataclass(frozen=True)
 class Quality:
     sqnr_db: float
     noise: str
-    input_snr_db: float
-    output_snr_db: float
-    float_output_snr_db: float
+    input_snr_db: float | None
+    """The SNRs are None behind a rectifier, whose output is not meant to be like its input."""
+    output_snr_db: float | None
+    float_output_snr_db: float | None
     mains_hz: float | None
     hum: tuple[HumLine, ...]
     clipped_with_noise: int
     """Samples of the clean signal plus the added noise that lie beyond full scale."""
     saturated: int
     """Samples where the float output of the recording lies beyond full scale."""
+    saturation: Saturation | None
     budget: tuple[Share, ...]
     traces: Traces
 
     @property
-    def snr_loss_db(self) -> float:
-        return self.float_output_snr_db - self.output_snr_db
+    def snr_loss_db(self) -> float | None:
+        return _less(self.float_output_snr_db, self.output_snr_db)
 
     @property
-    def snr_improvement_db(self) -> float:
-        return self.output_snr_db - self.input_snr_db
+    def snr_improvement_db(self) -> float | None:
+        return _less(self.output_snr_db, self.input_snr_db)
 
 
 def snr_db(reference: Sequence[Floats], actual: Sequence[Floats]) -> float:
@@ -65,40 +81,90 @@ def snr_db(reference: Sequence[Floats], actual: Sequence[Floats]) -> float:
     return power_ratio_db(signal, error)
 
 
-def measure_quality(
-    filter_: Filter, run: Callable[[Integers], Integers], recording: Settled
-) -> Quality:
-    """`run` is the fixed path, from rest."""
-    samples, rate = filter_.samples, filter_.spec.sample_rate
-
-    def run_fixed(signal: Floats) -> Floats:
-        return samples.fractions(run(samples.quantize(signal)))
-
-    def run_delay(signal: Floats) -> Floats:
-        return delayed(signal, filter_.delay.samples)
-
-    given = recording.through(run_delay, recording.stretches)
-    ideal = recording.through(filter_.run_float, recording.stretches)
-    actual = recording.through(run_fixed, recording.stretches)
-    trial = make_trial(
-        recording.stretches, rate, filter_.spec.check, filter_.notches_hz, recording.noise
-    )
-    clean = recording.through(run_delay, trial.clean)
-    before, after = spectrum(given, rate), spectrum(actual, rate)
+def measure_quality(filter_: Filter, run: FixedPath, recording: Settled) -> Quality:
+    """`run` is the filter for one channel: the compiled C's `run`, or the model's."""
+    samples, stretches = filter_.samples, recording.stretches
+    fixed, front = in_fractions(run, samples), before_rectifier(filter_)
+    given = recording.lined_up(stretches, filter_.delay.samples)
+    ideal = recording.through(filter_.run_float, stretches)
+    actual = waves = recording.through(fixed, stretches)
+    trial = _trial(filter_, recording)
+    snrs: Sequence[float | None] = [None] * 3
+    if front is filter_:
+        snrs = _snrs(filter_, fixed, recording, trial)
+    else:
+        at_front = replace(recording, decimation=front.decimation)
+        waves = at_front.through(in_fractions(front.run, samples), stretches)
     longest = max(range(len(given)), key=lambda index: len(given[index]))
     return Quality(
         sqnr_db=snr_db(ideal, actual),
         noise=trial.noise,
-        input_snr_db=snr_db(clean, recording.through(run_delay, trial.noisy)),
-        output_snr_db=snr_db(clean, recording.through(run_fixed, trial.noisy)),
-        float_output_snr_db=snr_db(clean, recording.through(filter_.run_float, trial.noisy)),
+        input_snr_db=snrs[0],
+        output_snr_db=snrs[1],
+        float_output_snr_db=snrs[2],
         mains_hz=trial.mains_hz,
-        hum=tuple(
-            HumLine(hz, hz in filter_.notches_hz, before.height_db(hz), after.height_db(hz))
-            for hz in sorted({*trial.lines_hz, *filter_.notches_hz})
-        ),
+        hum=_hum_lines(front, trial, given, waves),
         clipped_with_noise=sum(map(samples.count_clipped, trial.noisy)),
         saturated=sum(map(samples.count_clipped, ideal)),
+        saturation=_saturation(front, recording),
         budget=error_budget(filter_, recording, ideal, actual),
         traces=Traces(given[longest], ideal[longest], actual[longest]),
     )
+
+
+def _less(one: float | None, other: float | None) -> float | None:
+    return None if one is None or other is None else one - other
+
+
+def _trial(filter_: Filter, recording: Settled) -> NoiseTrial:
+    """Hum is added at the lines that the design names, or at those that a stage will find."""
+    rate, tones_hz = filter_.spec.sample_rate, filter_.notches_hz
+    if any(map(follower_of, filter_.parts)):
+        mains_hz = mains_lines(recording.stretches, rate)[0]
+        tones_hz = tuple(
+            sorted({hz for part in filter_.parts for hz in notched_hz(part, mains_hz)})
+        )
+    return make_trial(recording.stretches, rate, filter_.spec.check, tones_hz, recording.noise)
+
+
+def _snrs(filter_: Filter, fixed: FloatPath, recording: Settled, trial: NoiseTrial) -> list[float]:
+    """Of the noisy input, the fixed output and the float output, where the outputs fall."""
+    clean, noisy = (
+        [x[:: filter_.decimation] for x in recording.lined_up(each, filter_.delay.samples)]
+        for each in (trial.clean, trial.noisy)
+    )
+    outputs = (recording.through(path, trial.noisy) for path in (fixed, filter_.run_float))
+    return [snr_db(clean, each) for each in (noisy, *outputs)]
+
+
+def _hum_lines(
+    filter_: Filter, trial: NoiseTrial, given: Sequence[Floats], outputs: Sequence[Floats]
+) -> tuple[HumLine, ...]:
+    """A line above the output's Nyquist frequency is looked for at its alias."""
+    rate, mains_hz = filter_.output_rate, trial.mains_hz
+    notched = {hz for part in filter_.parts for hz in notched_hz(part, mains_hz)}
+    places = {hz: hz for hz in notched}
+    if mains_hz:
+        places |= {mains_hz * round(hz / mains_hz): hz for hz in trial.lines_hz}
+    before, after = spectrum(given, filter_.spec.sample_rate), spectrum(outputs, rate)
+    return tuple(
+        HumLine(
+            nominal,
+            hz,
+            nominal in notched,
+            before.height_db(hz),
+            after.height_db(abs(math.remainder(hz, rate))),
+        )
+        for nominal, hz in sorted(places.items())
+    )
+
+
+def _saturation(filter_: Filter, recording: Settled) -> Saturation | None:
+    """The output alone does not show it: a later stage may bring the level down again."""
+    peaks = np.zeros(len(filter_.parts))
+    for signal, prime in recording.fed(recording.stretches):
+        for index, output in linear_outputs(filter_, np.clip(signal, -1, 1), prime):
+            start = recording.transient * len(output) // len(signal)
+            peaks[index] = max(peaks[index], np.abs(output[start:]).max())
+    over = np.flatnonzero(peaks > 1 + 1e-9)
+    return Saturation(int(over[0]) + 1, float(peaks.max())) if over.size else None

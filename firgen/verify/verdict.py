@@ -1,20 +1,25 @@
 """Runs every check on a compiled filter and says what failed."""
 
+import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 
+from firgen.arrays import Integers
 from firgen.codegen.model import Code
 from firgen.design.bounds import gain_range
 from firgen.design.model import Band
 from firgen.fixed.model import Filter
 from firgen.recordings.model import Signal
+from firgen.spec.profile import Profile
 from firgen.targets.runner import Runner
-from firgen.verify.align import settled
+from firgen.verify.align import settled_for
 from firgen.verify.cautions import cautions
 from firgen.verify.exactness import Comparison, Mismatch, compare_all
 from firgen.verify.on_core import Tuned
 from firgen.verify.quality import Quality, measure_quality
 from firgen.verify.requirements import requirement_failures
 from firgen.verify.vectors import recording_vectors, stress_vectors
+from firgen.verify.waveform import Waveform, measure_waveform, waveform_failures
 
 _IMPLAUSIBLE_GAIN = 16
 
@@ -23,6 +28,7 @@ _IMPLAUSIBLE_GAIN = 16
 class Verdict:
     comparisons: tuple[Comparison, ...]
     quality: Quality
+    waveform: Waveform
     clipped: int
     """Samples of the recording that lie beyond full scale."""
     failures: tuple[str, ...]
@@ -52,27 +58,59 @@ class Evaluation:
     verdict: Verdict
 
 
-def verify(filter_: Filter, runner: Runner, signal: Signal, tuned: Tuned | None = None) -> Verdict:
-    recording = settled(signal, filter_.settling)
+def verify(
+    filter_: Filter,
+    runner: Runner,
+    signal: Signal,
+    tuned: Tuned | None = None,
+    others: Sequence[Comparison] = (),
+    profile: Profile | None = None,
+) -> Verdict:
+    """The filter and the runner have one channel. `others` count as its own comparisons do.
+
+    The spec's profile is read from its file, unless it is given.
+    """
+    recording = settled_for(filter_, signal)
+    waveform = measure_waveform(filter_, runner.run, signal, profile)
     quantized = [filter_.samples.quantize(stretch) for stretch in recording.stretches]
     vectors = [*recording_vectors(filter_, quantized), *stress_vectors(filter_)]
-    comparisons = compare_all(filter_, runner, vectors)
+    comparisons = [*compare_all(filter_, runner, vectors), *others]
     quality = measure_quality(filter_, runner.run, recording)
     clipped = sum(map(filter_.samples.count_clipped, signal.stretches()))
     failures = [
         *_exactness_failures(comparisons),
         *([tuned.failure] if tuned and tuned.failure else []),
+        *_lock_ups(filter_, quantized),
         *requirement_failures(filter_),
-        *_quality_failures(filter_, quality, clipped),
+        *_quality_failures(filter_, quality, clipped, signal.scaling.full_scale),
+        *waveform_failures(filter_, waveform, signal.recording.unit),
     ]
-    notes = cautions(filter_, quality, recording)
+    notes = cautions(filter_, quality, waveform, recording, signal)
     notes += [tuned.not_run] if tuned and tuned.not_run else []
-    return Verdict(tuple(comparisons), quality, clipped, tuple(failures), tuple(notes), tuned)
+    return Verdict(
+        tuple(comparisons), quality, waveform, clipped, tuple(failures), tuple(notes), tuned
+    )
+
+
+def model_passes(filter_: Filter, signal: Signal) -> bool:
+    """Whether the integer model keeps to the limits in `[check]`, so that its C will."""
+    filter_, check = filter_.single, filter_.spec.check
+    quality = measure_quality(filter_, filter_.run, settled_for(filter_, signal))
+    if quality.sqnr_db < min_sqnr_db(filter_) or _loses_too_much(filter_, quality):
+        return False
+    if not (check.profile or check.max_distortion):
+        return True
+    return not waveform_failures(filter_, measure_waveform(filter_, filter_.run, signal), "")
 
 
 def min_sqnr_db(filter_: Filter) -> float:
     asked = filter_.spec.check.min_sqnr_db
-    return asked if asked is not None else 15.0 if filter_.samples.bits == 8 else 40.0
+    return usual_sqnr_db(filter_.samples.name) if asked is None else asked
+
+
+def usual_sqnr_db(samples: str) -> float:
+    """The limit for a sample format where the spec states none."""
+    return 15.0 if samples == "q7" else 40.0
 
 
 def _exactness_failures(comparisons: list[Comparison]) -> list[str]:
@@ -86,33 +124,66 @@ def _exactness_failures(comparisons: list[Comparison]) -> list[str]:
     ]
 
 
-def _quality_failures(filter_: Filter, quality: Quality, clipped: int) -> list[str]:
-    failures = []
-    axis = Band("free", 0, filter_.spec.sample_rate / 2)
-    peak = gain_range(filter_.stages, axis, filter_.spec.sample_rate)[1] if quality.saturated else 0
-    if peak > _IMPLAUSIBLE_GAIN:
-        remedy = (
-            f"The filter's gain peaks at {peak:.5g}. Coefficients are real values, where 1.0 is "
-            "unit gain: divide a Q15 table by 32768."
-        )
-    elif clipped or quality.saturated:
-        remedy = "The signal clips: raise full_scale in [input]."
-    elif not quality.traces.given.std():
-        remedy = "The recording is flat: choose another channel."
-    elif filter_.spec.fixed_point.coefficient_bits is not None:
-        remedy = "Raise coefficient_bits, or use wider samples."
-    elif filter_.samples.bits < 32:
-        remedy = "Use wider samples, or a smaller full_scale in [input]."
-    else:
-        remedy = "The filter leaves almost nothing of this recording: check its bands."
+def _lock_ups(filter_: Filter, stretches: Sequence[Integers]) -> list[str]:
+    numbered = [(k, stage) for k, part in enumerate(filter_.parts, 1) for stage in part.stages]
+    while numbered and not numbered[-1][1].hazard:
+        numbered.pop()
+    for samples in stretches:
+        for number, stage in numbered:
+            if stage.hazard and (index := stage.locks_up_at(samples)) is not None:
+                seconds = index / filter_.parts[number - 1].design.sample_rate
+                return [
+                    f"Stage {number} does not recover from an overload, {seconds:.4g} s into this "
+                    f"recording. {stage.hazard}"
+                ]
+            samples = stage.run(samples)
+    return []
+
+
+def _loses_too_much(filter_: Filter, quality: Quality) -> bool:
+    loss = quality.snr_loss_db
+    return loss is not None and loss > filter_.spec.check.max_snr_loss_db
+
+
+def _quality_failures(
+    filter_: Filter, quality: Quality, clipped: int, full_scale: float
+) -> list[str]:
+    failures, remedy = [], _remedy(filter_, quality, clipped, full_scale)
     if quality.sqnr_db < (least := min_sqnr_db(filter_)):
         failures.append(
             f"SQNR is {quality.sqnr_db:.1f} dB, below min_sqnr_db = {least:g}. {remedy}"
         )
-    if quality.clipped_with_noise and not quality.saturated:
+    if quality.clipped_with_noise and not (quality.saturated or quality.saturation):
         remedy = "The added noise clips: raise full_scale in [input], or input_snr_db."
-    if quality.snr_loss_db > (most := filter_.spec.check.max_snr_loss_db):
+    if _loses_too_much(filter_, quality):
         failures.append(
-            f"SNR loss is {quality.snr_loss_db:.2f} dB, above max_snr_loss_db = {most:g}. {remedy}"
+            f"SNR loss is {quality.snr_loss_db:.2f} dB, above max_snr_loss_db = "
+            f"{filter_.spec.check.max_snr_loss_db:g}. {remedy}"
         )
     return failures
+
+
+def _remedy(filter_: Filter, quality: Quality, clipped: int, full_scale: float) -> str:
+    rate = filter_.spec.sample_rate
+    axis = Band("free", 0, rate / 2)
+    peak = gain_range(filter_.cascade, axis, rate)[1] if quality.saturated else 0
+    if peak > _IMPLAUSIBLE_GAIN:
+        return (
+            f"The filter's gain peaks at {peak:.5g}. Coefficients are real values, where 1.0 is "
+            "unit gain: divide a Q15 table by 32768."
+        )
+    if (saturation := quality.saturation) and not clipped:
+        enough = 2.0 ** math.ceil(math.log2(saturation.peak * full_scale))
+        return (
+            f"Stage {saturation.stage} saturates, as the signal reaches {saturation.peak:.3g} "
+            f"times full scale inside the filter: raise full_scale in [input] to {enough:.12g}."
+        )
+    if clipped or quality.saturated:
+        return "The signal clips: raise full_scale in [input]."
+    if not quality.traces.given.std():
+        return "The recording is flat: choose another channel."
+    if filter_.spec.fixed_point.coefficient_bits is not None:
+        return "Raise coefficient_bits, or use wider samples."
+    if filter_.samples.bits < 32:
+        return "Use wider samples, or a smaller full_scale in [input]."
+    return "The filter leaves almost nothing of this recording: check its bands."

@@ -80,7 +80,9 @@ def test_a_targets_own_kernel_is_run_and_a_wrong_one_fails_the_build(monkeypatch
 
 
 def test_without_the_cross_compiler_a_note_says_that_the_kernel_was_not_run(monkeypatch):
-    monkeypatch.setitem(CORES, "cortex-m4", replace(CORES["cortex-m4"], gcc="no-such-gcc"))
+    monkeypatch.setitem(
+        CORES, "cortex-m4", replace(CORES["cortex-m4"], gcc="no-such-gcc", zig=None)
+    )
     report = firgen.build(tables(LOWPASS, code={"target": "cortex-m4"})).report
     assert report["passed"]
     assert report["checks"]["tuned"]["bit_exact"] is None

@@ -62,9 +62,9 @@ class Plane:
         kept = extremes_by_column(across, up)
         return Mark("line", label, style, _path(across[kept], up[kept]))
 
-    def outline(self, style: str, xs: ArrayLike, ys: ArrayLike) -> Mark:
+    def outline(self, style: str, xs: ArrayLike, ys: ArrayLike, label: str = "") -> Mark:
         """A curve through every point, in the order given."""
-        return Mark("line", "", style, _path(self.x.place(xs), self.y.place(ys)))
+        return Mark("line", label, style, _path(self.x.place(xs), self.y.place(ys)))
 
     def stems(self, style: str, xs: ArrayLike, ys: ArrayLike) -> Mark:
         """A line from zero to each value."""

@@ -7,12 +7,16 @@ import numpy as np
 
 from firgen.arrays import DB_LIMIT, Complexes, Floats, gain_db
 from firgen.design.model import Band, Linear
-from firgen.design.response import factors_of, response, response_grid
+from firgen.design.response import at_input_rate, factors_of, response, response_grid
+from firgen.fixed.figures import bands_of
+from firgen.fixed.mains import notched_hz
 from firgen.fixed.model import Filter, Part
+from firgen.fixed.partial import before_rectifier
 from firgen.report.charts.axis import Axis, axis_around
 from firgen.report.charts.marks import Chart, Mark, Plane
 
 _ZOOM_POINTS = 601
+_MOST_ZOOMS = 3
 _DEEPEST_DB = -160.0
 
 
@@ -25,15 +29,19 @@ class _Curves:
 
 def response_charts(filter_: Filter) -> list[Chart]:
     """Requirements hold for one stage, so a cascade is shown whole and then stage by stage."""
+    front = before_rectifier(filter_)
     rate, parts = filter_.spec.sample_rate, filter_.parts
     if not any(map(_has_response, parts)):
         return []
     if len(parts) == 1:
         return list(_part_charts(parts[0], ""))
-    axis = frequency_axis(parts, rate)
-    curves = _whole_curves(filter_.float_stages, filter_.stages, axis)
-    whole = _chart("All stages together", Plane(axis, _gain_axis(curves, ())), curves, (), True)
-    return [whole] + [
+    whole = []
+    if len(front.parts) > 1:
+        axis = frequency_axis(front.parts, rate)
+        curves = _whole_curves(front.float_cascade, front.cascade, axis)
+        title = "All stages together" if front is filter_ else "The stages before the rectifier"
+        whole = [_chart(title, Plane(axis, _gain_axis(curves, ())), curves, (), True)]
+    return whole + [
         chart
         for number, part in enumerate(parts, 1)
         if _has_response(part)
@@ -53,7 +61,8 @@ def frequency_axis(parts: Sequence[Part], sample_rate: float) -> Axis:
 def _has_response(part: Part) -> bool:
     """A denoiser's linear part is, as a rule, only a delay."""
     stage = part.stages[0]
-    return stage.linear or len(np.flatnonzero(stage.factors()[0][0])) > 1
+    shapes = any(np.count_nonzero(top) > 1 for top, _ in stage.factors())
+    return not stage.rectifies and (stage.linear or shapes)
 
 
 def _span(band: Band) -> tuple[float, float]:
@@ -64,21 +73,25 @@ def _part_charts(part: Part, prefix: str) -> Iterator[Chart]:
     def titled(words: str) -> str:
         return prefix + words if prefix else words[0].upper() + words[1:]
 
-    bands, rate = part.design.bands, part.design.sample_rate
+    bands, rate = bands_of(part), part.design.sample_rate
+    ideal, fixed = at_input_rate(part.design.stages), at_input_rate(part.stages)
+    notches = list(notched_hz(part, None))
+    # The last harmonic drifts furthest, so it is the one to see beside the first ones.
+    del notches[_MOST_ZOOMS - 1 : -1]
     axis = frequency_axis([part], rate)
-    curves = _whole_curves(part.design.stages, part.stages, axis)
+    curves = _whole_curves(ideal, fixed, axis)
     passing = [band for band in bands if band.role == "pass"]
-    zooms = len(part.design.notches_hz) + bool(passing)
+    zooms = len(notches) + bool(passing)
     frame = Plane(axis, _gain_axis(curves, bands))
     # Half-width charts come in pairs.
     yield _chart(titled("gain"), frame, curves, bands, zooms % 2 == 0)
-    for notch_hz in part.design.notches_hz:
+    for notch_hz in notches:
         below = max((band.high_hz for band in passing if band.high_hz <= notch_hz), default=None)
         above = min((band.low_hz for band in passing if band.low_hz >= notch_hz), default=None)
         gaps = [abs(edge - notch_hz) for edge in (below, above) if edge is not None]
         reach = 1.25 * min(gaps, default=0.0) or min(8.0, rate / 20)
         hz = np.linspace(max(notch_hz - reach, 0), min(notch_hz + reach, rate / 2), _ZOOM_POINTS)
-        near = _curves_at(part.design.stages, part.stages, hz, rate)
+        near = _curves_at(ideal, fixed, hz, rate)
         frame = Plane(Axis("Frequency (Hz)", hz[0], hz[-1]), _gain_axis(near, bands))
         yield _chart(titled(f"the notch at {notch_hz:g} Hz"), frame, near, bands, False)
     if passing:

@@ -9,6 +9,7 @@ from firgen.recordings.mains import spectrum
 from firgen.report.charts.axis import Axis, axis_around
 from firgen.report.charts.marks import Chart, Plane
 from firgen.report.charts.response import frequency_axis
+from firgen.verify.bench import Trace
 from firgen.verify.verdict import Evaluation
 
 _CLOSE_UP_SAMPLES = 1000
@@ -17,26 +18,25 @@ _MOST_SPECTRUM_SAMPLES = 2**21
 
 
 def signal_charts(evaluation: Evaluation) -> list[Chart]:
-    traces, rate = evaluation.verdict.quality.traces, evaluation.filter.spec.sample_rate
+    filter_, traces = evaluation.filter, evaluation.verdict.quality.traces
     full_scale, unit = evaluation.signal.scaling.full_scale, evaluation.signal.recording.unit
     error = traces.fixed_output - traces.float_output
-    steps = np.ldexp(error, evaluation.filter.samples.shift)
+    steps = np.ldexp(error, filter_.samples.shift)
     given, output = full_scale * traces.given, full_scale * traces.fixed_output
-    seconds = np.arange(len(given)) / rate
+    before = Trace(np.arange(len(given)) / filter_.spec.sample_rate, given)
+    after = Trace(before.seconds[:: filter_.decimation], output)
     label = f"Value ({unit})" if unit else "Value"
     if offset := evaluation.signal.scaling.offset:
         label += f", less the offset of {offset:g}"
-    start = max(0, (len(given) - _CLOSE_UP_SAMPLES) // 2)
-    near = slice(start, start + _CLOSE_UP_SAMPLES)
-    errors = Plane(_time_axis(seconds), axis_around("C minus float (LSB)", steps, least=2))
+    start = max(0, (len(output) - _CLOSE_UP_SAMPLES) // 2)
+    near = start / filter_.output_rate, (start + _CLOSE_UP_SAMPLES) / filter_.output_rate
+    errors = Plane(_time_axis(after.seconds), axis_around("C minus float (LSB)", steps, least=2))
+    close_up = _before_and_after("Close up", label, before.within(near), after.within(near))
     return [
-        replace(
-            _before_and_after("Close up", label, seconds[near], given[near], output[near]),
-            shape="wide",
-        ),
+        replace(close_up, shape="wide"),
         _spectra(evaluation, given, output, full_scale * error),
-        _before_and_after("The whole recording", label, seconds, given, output),
-        Chart("The error", errors.x, errors.y, [errors.line("", "error", seconds, steps)]),
+        _before_and_after("The whole recording", label, before, after),
+        Chart("The error", errors.x, errors.y, [errors.line("", "error", after.seconds, steps)]),
     ]
 
 
@@ -44,9 +44,8 @@ def _time_axis(seconds: Floats) -> Axis:
     return Axis("Time (s)", float(seconds[0]), float(seconds[-1]))
 
 
-def _before_and_after(
-    title: str, label: str, seconds: Floats, given: Floats, output: Floats
-) -> Chart:
+def _before_and_after(title: str, label: str, before: Trace, after: Trace) -> Chart:
+    (seconds, given), output = before, after.values
     ends = [given.min(), given.max(), output.min(), output.max()]
     caption = ""
     # A high-pass takes off an electrode's offset, which would leave two flat lines far apart.
@@ -57,16 +56,20 @@ def _before_and_after(
     frame = Plane(_time_axis(seconds), axis_around(label, ends))
     marks = [
         frame.line("Before", "given", seconds, given),
-        frame.line("After", "fixed", seconds, output),
+        frame.line("After", "fixed", after.seconds, output),
     ]
     return Chart(title, frame.x, frame.y, marks, caption)
 
 
 def _spectra(evaluation: Evaluation, given: Floats, output: Floats, error: Floats) -> Chart:
     rate, unit = evaluation.filter.spec.sample_rate, evaluation.signal.recording.unit
-    spectra = [spectrum([x[:_MOST_SPECTRUM_SAMPLES]], rate) for x in (given, output, error)]
+    rates = [rate, *[evaluation.filter.output_rate] * 2]
+    spectra = [
+        spectrum([x[:_MOST_SPECTRUM_SAMPLES]], its_rate)
+        for x, its_rate in zip((given, output, error), rates, strict=True)
+    ]
     # Each segment's mean was taken out, so the bin at DC says nothing.
-    hz = spectra[0].frequencies_hz[1:]
+    hz, output_hz = (each.frequencies_hz[1:] for each in spectra[:2])
     levels = [10 * np.log10(np.maximum(each.density[1:], 1e-60)) for each in spectra]
     top = max(level.max() for level in levels)
     bottom = max(min(np.percentile(level, 1) for level in levels), top - 220)
@@ -77,7 +80,7 @@ def _spectra(evaluation: Evaluation, given: Floats, output: Floats, error: Float
     frame = Plane(across, axis_around(label, [bottom - 3, top], least=20))
     marks = [
         frame.line("Before", "given", hz, levels[0]),
-        frame.line("After", "fixed", hz, levels[1]),
-        frame.line("Error (C minus float)", "error", hz, levels[2]),
+        frame.line("After", "fixed", output_hz, levels[1]),
+        frame.line("Error (C minus float)", "error", output_hz, levels[2]),
     ]
     return Chart("Spectrum", frame.x, frame.y, marks, shape="wide")

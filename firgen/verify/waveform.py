@@ -1,0 +1,84 @@
+"""Whether the signal survives the filter: the evidence behind report.json's `waveform`."""
+
+from dataclasses import dataclass
+
+from firgen.fixed.levels import linear_up_to, settling_seconds
+from firgen.fixed.mains import mains_stages
+from firgen.fixed.model import Filter
+from firgen.fixed.partial import before_rectifier, dc_gain
+from firgen.recordings.model import Signal
+from firgen.spec.profile import Profile
+from firgen.verify.align import FixedPath
+from firgen.verify.hum import HumBalance, measure_hum
+from firgen.verify.profile import ProfileRun, run_profile
+
+# A filter with less gain than this at DC is there to take offsets off.
+_LEAKING_GAIN = 0.5
+
+
+@dataclass(frozen=True)
+class Leak:
+    """An offset, and what a high-pass leaves of it for good. Both are in the recording's unit."""
+
+    offset: float
+    left: float
+
+
+@dataclass(frozen=True)
+class Waveform:
+    hum: HumBalance
+    settling_s: float
+    linear_up_to: float
+    leak: Leak | None
+    """None if the filter passes DC."""
+    profile: ProfileRun | None
+
+
+def measure_waveform(
+    filter_: Filter, run: FixedPath, signal: Signal, profile: Profile | None = None
+) -> Waveform:
+    tested = run_profile(filter_, run, signal, profile)
+    gain, stretches = dc_gain(before_rectifier(filter_).stages), signal.stretches()
+    offset = sum(float(x.sum()) for x in stretches) / sum(map(len, stretches))
+    offset *= signal.scaling.full_scale
+    return Waveform(
+        measure_hum(filter_, run, signal),
+        settling_seconds(filter_),
+        linear_up_to(filter_),
+        Leak(offset, gain * offset + 0.0) if abs(gain) < _LEAKING_GAIN else None,
+        tested,
+    )
+
+
+def waveform_failures(filter_: Filter, waveform: Waveform, unit: str) -> list[str]:
+    failures = waveform.profile.failures if waveform.profile else []
+    hum, most = waveform.hum, filter_.spec.check.max_distortion
+    if most is None or hum.distortion_peak is None or hum.distortion_peak <= most:
+        return failures
+    return [
+        *failures,
+        f"The distortion peaks at {amount(hum.distortion_peak, unit)}, {hum.at_seconds:.4g} s into "
+        f"the recording, above max_distortion = {most:g}. It comes from "
+        f"{mains_stage_words(filter_)}. {distortion_remedy(filter_)}",
+    ]
+
+
+def mains_stage_words(filter_: Filter) -> str:
+    numbers = [str(stage.index + 1) for stage in mains_stages(filter_)]
+    return f"stage{'s' * (len(numbers) > 1)} {' and '.join(numbers)}"
+
+
+def distortion_remedy(filter_: Filter) -> str:
+    stages = mains_stages(filter_)
+    if any(stage.also_shapes for stage in stages):
+        return "All that such a stage does counts here, so give its notch a stage of its own."
+    if all(stage.linear for each in stages for stage in filter_.parts[each.index].stages):
+        return 'A notch with method = "adaptive" bends a signal least; a narrower one also helps.'
+    return "If the device meets no more hum than this, notch fewer harmonics, or none."
+
+
+def amount(value: float, unit: str, sign: str = "") -> str:
+    """Three digits in the recording's unit. Small voltages are also given in µV."""
+    words = f"{float(f'{value:.3g}'):{sign}z,.12g} {unit}".rstrip()
+    microvolts = value * {"mV": 1e3, "V": 1e6}.get(unit, 0)
+    return f"{words} ({amount(microvolts, 'µV', sign)})" if 0 < abs(microvolts) < 1000 else words

@@ -1,0 +1,173 @@
+import re
+
+import numpy as np
+import pytest
+from scipy import signal
+
+import firgen
+from firgen.pipeline import make_filter
+from firgen.recordings.model import Recording, Scaling, Signal
+from firgen.spec import load_spec
+from firgen.verify.profile import run_profile
+from tests.support.filters import tables
+from tests.support.tools import ROOT
+from tests.support.waveforms import FIRST_ORDER, SECOND_ORDER, WIRE, built, ecg_mv, notes_of
+
+MEAN = np.full(560, 1 / 560)
+LESS_TWO_MEANS = {
+    "type": "fir",
+    "coefficients": (signal.unit_impulse(1119, "mid") - np.convolve(MEAN, MEAN)).tolist(),
+}
+NOTCH = np.concatenate(signal.iirnotch(50, 5, fs=500)).tolist()
+
+
+def on_model(*stages, profile="ecg-diagnostic", full_scale=8.0, samples="q31", rate=500, run=None):
+    """The profile on the integer model, which spares a compiler run."""
+    spec = tables(
+        *stages, sample_rate=rate, fixed_point={"samples": samples}, check={"profile": str(profile)}
+    )
+    recording = Recording("test", "II", rate, ecg_mv(rate, 2), "mV")
+    given = Signal(recording, Scaling(full_scale), microvolts=1000)
+    filter_ = make_filter(load_spec(spec), given)
+    return run_profile(filter_, run or filter_.run, given)
+
+
+def by_name(tested):
+    return {result.test.title: result for result in tested.results}
+
+
+@pytest.mark.parametrize(
+    ("stage", "offset", "slope", "passes"),
+    [
+        (FIRST_ORDER, -91, 28, True),
+        (SECOND_ORDER, -1180, 4300, False),
+        (LESS_TWO_MEANS, 0, 239, True),
+    ],
+)
+def test_the_compiled_pulse_response_is_as_worked_out(tmp_path, stage, offset, slope, passes):
+    result = built(
+        tmp_path,
+        ecg_mv(),
+        stage,
+        fixed_point={"samples": "q31"},
+        code={"optimize": "size"},
+        check={"profile": "ecg-diagnostic"},
+        input={"full_scale": 400},
+    )
+    tests = {test["name"]: test for test in result.report["waveform"]["tests"]}
+    assert tests["Pulse offset"]["value"] == pytest.approx(offset, rel=0.03, abs=3)
+    assert tests["Pulse slope"]["value"] == pytest.approx(slope, rel=0.03, abs=3)
+    assert tests["Electrode offset"]["value"] == pytest.approx(100, abs=0.1)
+    assert (result.passed, tests["Pulse offset"]["passed"]) == (passes, passes)
+    assert ("FAILED: " in result.files["probe.h"]) != passes
+    assert ("baseline moves by -2" in notes_of(result)) == (stage is LESS_TWO_MEANS)
+    assert "The baseline around it" in result.files["report.html"]
+    assert not any(re.search(r"(?i)\bcompl(y|ies|iant|iance)", x) for x in result.files.values())
+
+
+def test_no_page_of_the_manual_says_that_a_filter_complies():
+    for page in (ROOT / "README.md", *ROOT.glob("docs/*.md"), *ROOT.glob("firgen/*/*.toml")):
+        assert not re.search(r"(?i)\b(complies|compliant|conforms)\b", page.read_text()), page
+
+
+def test_a_failure_names_its_stage_and_the_filter_that_it_suggests_passes():
+    lowpass = {"type": "lowpass", "cutoff": 40, "order": 2}
+    results = by_name(on_model(WIRE, lowpass, SECOND_ORDER))
+    assert [results[name].stage for name in ("Narrow peak", "Pulse offset")] == [2, 3]
+    mended = []
+    for name, kind in (("Narrow peak", "lowpass"), ("Pulse offset", "highpass")):
+        order, cutoff = re.search(
+            r"order = (\d) and cutoff = ([\d.]+)", results[name].failure
+        ).groups()
+        mended.append({"type": kind, "order": int(order), "cutoff": float(cutoff)})
+    assert mended[1] == FIRST_ORDER
+    assert on_model(*mended).failures == []
+
+
+def test_the_response_is_that_of_scipy_at_its_worst_frequency():
+    results = by_name(on_model({"type": "bandpass", "cutoff": [0.5, 45], "order": 2}))
+    sos = signal.butter(2, [0.5, 45], "bandpass", fs=500, output="sos")
+    at_10, at_40, at_150 = np.abs(signal.sosfreqz(sos, [10, 40, 150], fs=500)[1])
+    assert results["Response 0.67-40 Hz"].value == pytest.approx(100 * at_40 / at_10, abs=0.05)
+    assert results["Response 40-150 Hz"].value == pytest.approx(100 * at_150 / at_10, abs=0.05)
+
+
+def test_a_narrow_hole_between_the_usual_sines_is_found():
+    hole = {"type": "bandstop", "cutoff": [22, 23], "order": 1}
+    result = by_name(on_model(WIRE, hole))["Response 0.67-40 Hz"]
+    assert (result.passed, result.stage) == (False, 2)
+    assert "at 22.5 Hz" in result.failure
+
+
+def test_a_mains_stage_is_left_out_of_the_response_and_tested_for_ringing():
+    results = by_name(on_model({"type": "biquad", "sections": NOTCH}))
+    time = (np.arange(2000) - 500) / 500
+    triangle = 2000 * np.maximum(1 - np.abs(time) / 0.03, 0)
+    change = (signal.sosfilt([NOTCH], triangle) - triangle)[np.abs(time) > 0.031]
+    assert results["Response 40-150 Hz"].value == pytest.approx(100, abs=0.01)
+    assert results["Ringing"].value == pytest.approx(np.ptp(change), rel=0.01)
+    assert "adaptive" in results["Ringing"].failure
+
+
+def test_a_high_pass_cannot_hide_in_a_mains_stage():
+    sections = [NOTCH, *signal.butter(2, 3, "highpass", fs=500, output="sos").tolist()]
+    results = by_name(on_model({"type": "biquad", "sections": sections}))
+    assert results["Response 0.67-40 Hz"].value == pytest.approx(5, abs=0.3)
+    assert results["Response 40-150 Hz"].passed
+
+
+def test_a_test_that_does_not_fit_the_scale_or_the_rate_says_what_it_needs():
+    tested = on_model(WIRE, full_scale=2, rate=250)
+    results, notes = by_name(tested), " ".join(tested.notes)
+    assert [name for name in results if results[name].passed is None] == [
+        *("Pulse offset", "Pulse slope", "Ringing", "Electrode offset")
+    ]
+    assert "Set full_scale = 3 or more" in notes
+    assert "The front end must remove the offset" in notes
+    assert "only up to 100 Hz" in notes
+
+
+def test_a_stage_that_saturates_on_the_electrode_offset_is_blamed():
+    stages = ({"type": "fir", "coefficients": [gain]} for gain in (1, 2, 0.5))
+    result = by_name(on_model(*stages, full_scale=400))["Electrode offset"]
+    assert (result.value, result.stage) == (pytest.approx(0, abs=0.1), 2)
+    assert "saturates. It would pass with a full_scale 1.51 times as large" in result.failure
+
+
+def test_coarse_samples_are_blamed_where_the_coefficients_would_pass():
+    tested = on_model(WIRE, profile="eeg", full_scale=400, samples="q7")
+    assert "it rounds, in steps of 3,125 µV" in tested.failures[0]
+
+
+def test_a_gain_does_not_hide_a_bent_baseline():
+    results = by_name(on_model(SECOND_ORDER, {"type": "fir", "coefficients": [1 / 16]}))
+    assert results["Pulse offset"].value == pytest.approx(-1180, rel=0.03)
+
+
+def test_the_tests_run_on_the_runner_that_is_given_after_priming():
+    primes = []
+
+    def dead(samples, prime=None):
+        primes.append(prime)
+        return 0 * samples
+
+    assert by_name(on_model(WIRE, full_scale=400, run=dead))["Narrow peak"].passed is False
+    assert set(primes) == {0, 3 * 2**29, -3 * 2**29}
+
+
+def test_a_users_own_profile_sets_the_input_and_the_limit(tmp_path):
+    path = tmp_path / "ours.toml"
+    path.write_text('[[test]]\ntype = "pulse-offset"\nname = "ST"\namplitude_uv = 1000\nmax = 25\n')
+    (result,) = on_model(FIRST_ORDER, profile=path).results
+    assert result.value == pytest.approx(-91 / 3, rel=0.03)
+    assert result.failure.startswith("ST is -30.")
+    assert "cutoff = 0.02 would pass" in result.failure
+
+
+def test_counts_need_their_size_in_microvolts(tmp_path):
+    counts, check = np.rint(200 * ecg_mv()), {"profile": "ecg-diagnostic"}
+    with pytest.raises(firgen.FirgenError, match="microvolts_per_count"):
+        built(tmp_path, counts, WIRE, unit="", check=check)
+    scale = {"full_scale": 512, "microvolts_per_count": 5}
+    result = built(tmp_path, counts, WIRE, unit="", check=check, input=scale)
+    assert "the filter's is ±2.56 mV. Set full_scale = 600 or more" in notes_of(result)
