@@ -16,7 +16,7 @@ from firgen.recordings.select import ready_signal
 from firgen.spec import Spec, SpecSource, load_spec
 from firgen.studies.sweep import cheapest, journal
 from firgen.studies.sweep.cluster import run_on_cluster
-from firgen.studies.sweep.grid import Varied, Vary, dotted, varied_keys
+from firgen.studies.sweep.grid import Varied, Vary, dotted, varied_keys, with_one_limit
 from firgen.studies.sweep.local import run_locally, usable_cores
 from firgen.studies.sweep.page import sweep_page
 from firgen.studies.sweep.rows import COLUMNS, csv_text
@@ -50,6 +50,7 @@ def sweep(
     input: RecordingPath | Iterable[RecordingPath] | None = None,
     channel: str | int | Iterable[str | int] | None = None,
     rate: float | None = None,
+    layout: str | None = None,
     resample: bool = False,
     jobs: int | None = None,
     scheduler: str | None = None,
@@ -67,11 +68,14 @@ def sweep(
             "--jobs is how many processes to run here: 1 or more, and no --scheduler."
         )
     keys = varied_keys(spec, vary, taken=COLUMNS)
-    sources = sources_of(spec, _listed(input), _listed(channel))
+    spec = with_one_limit(spec, keys)
+    sources = sources_of(spec, _listed(input), _listed(channel), layout)
     if (count := len(sources) * math.prod(len(key.values) for key in keys)) > MAX_ROWS:
         raise too_many(count)
     _refuse_overruled(keys, spec, sources[0])
-    plan = Plan(spec, keys, sources, Shelf(spec, sources, rate=rate, resample=resample))
+    plan = Plan(
+        spec, keys, sources, Shelf(spec, sources, rate=rate, layout=layout, resample=resample)
+    )
     rate_varies = any(key.path == ("sample_rate",) for key in keys)
     for source in sources:
         ready_signal(

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 import firgen
-from firgen.cli.options import RateOption, ResampleOption, SpecArgument, chosen_spec
+from firgen.cli.options import LayoutOption, RateOption, ResampleOption, SpecArgument, chosen_spec
 from firgen.cli.output import print_table, say
 
 if TYPE_CHECKING:
@@ -39,6 +39,7 @@ def command(
         typer.Option(metavar="NAME", help="A name, a number from 1, or all; repeat it for more."),
     ] = None,
     rate: RateOption = None,
+    layout: LayoutOption = None,
     resample: ResampleOption = False,
     jobs: Annotated[
         int | None, typer.Option(metavar="N", help="Processes to run. Default: one for each core.")
@@ -62,6 +63,7 @@ def command(
             input=input,
             channel=channel,
             rate=rate,
+            layout=layout,
             resample=resample,
             jobs=jobs,
             scheduler=scheduler,
@@ -74,11 +76,14 @@ def command(
 
 
 def _print_outcome(name: str, result: "Sweep") -> None:
+    from firgen.studies.sweep.rows import limit_sentence
     from firgen.studies.sweep.values import value_text
 
     rows = result.rows
     count, failing = rows[-1]["point"], {row["point"] for row in rows if not row["passed"]}
     say(f"{name}: {count - len(failing):,} of {count:,} points pass", "bold")
+    if limits := limit_sentence(rows):
+        say(limits)
     if result.resumed:
         say(f"Resumed: {result.resumed:,} of {len(rows):,} rows were done already.")
     if not result.cheapest:
@@ -100,7 +105,7 @@ def _print_outcome(name: str, result: "Sweep") -> None:
             [
                 *(value_text(row[column]) for column in result.varied),
                 f"{row['sqnr_db']:.1f}",
-                f"{row['snr_loss_db']:z.3f}",
+                "" if row["snr_loss_db"] is None else f"{row['snr_loss_db']:z.3f}",
                 "" if row["attenuation_db"] is None else f"{row['attenuation_db']:.1f}",
                 f"{row['cycles'] or row['model_cycles']:.0f}",
             ]

@@ -5,6 +5,7 @@ from contextlib import suppress
 from pathlib import Path
 
 from firgen.recordings.builtin import ECG_RATE
+from firgen.report.document import PATH_KEYS
 from firgen.report.page import spec_listing
 from firgen.spec import Spec, load_spec
 from firgen.studies.sweep.front import Point
@@ -33,7 +34,7 @@ def spec_with_recording(plan: Plan, point: Point) -> Spec:
 def spec_text(spec: Spec, folder: Path) -> str:
     """TOML for a file in `folder`, with its paths relative to that."""
     tables = stated_tables(spec)
-    for table, key in (("input", "file"), ("check", "noise")):
+    for table, key in PATH_KEYS:
         if os.path.isabs(path := tables.get(table, {}).get(key, "")):  # noqa: PTH117
             # Windows has no way from one drive to another.
             with suppress(ValueError):

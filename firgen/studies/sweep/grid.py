@@ -14,6 +14,7 @@ from firgen.errors import FirgenError, suggest
 from firgen.spec import Spec, Stage, load_spec
 from firgen.spec.base import Table
 from firgen.studies.sweep.values import DEFAULT, parse_values
+from firgen.verify.verdict import usual_sqnr_db
 
 Vary = str | Iterable[str] | Mapping[str, Any]
 # Keys and list positions, from the top of the spec. Positions count from 0 here, and only here.
@@ -63,6 +64,16 @@ def spec_at(spec: Spec, keys: Sequence[Varied], values: Sequence[Any]) -> Spec:
         else:
             inner[key.path[-1]] = copy.deepcopy(value)
     return load_spec(tables)
+
+
+def with_one_limit(spec: Spec, keys: Sequence[Varied]) -> Spec:
+    """The default SQNR limit follows the sample format, but points that compete must face one."""
+    formats = next((key.values for key in keys if key.path == ("fixed_point", "samples")), ())
+    limits = {usual_sqnr_db(str(name)) for name in formats}
+    if len(limits) < 2 or spec.check.min_sqnr_db is not None:
+        return spec
+    tables = stated_tables(spec)
+    return load_spec({**tables, "check": {**tables.get("check", {}), "min_sqnr_db": max(limits)}})
 
 
 def stated_tables(spec: Spec) -> dict[str, Any]:
@@ -152,7 +163,7 @@ def _in_use(spec: Spec, path: KeyPath) -> bool:
 
 
 def _paths(spec: Spec) -> list[KeyPath]:
-    paths: list[KeyPath] = [("sample_rate",)]
+    paths: list[KeyPath] = [("sample_rate",), ("channels",)]
     for name, table in spec:
         if isinstance(table, Table):
             paths += [(name, key) for key in type(table).model_fields]

@@ -16,13 +16,16 @@ from firgen.pipeline import make_filter
 from firgen.recordings.model import Signal
 from firgen.recordings.select import ready_signal
 from firgen.spec import Spec
+from firgen.spec.profile import Profile
 from firgen.studies.sweep.journal import Figures
+from firgen.studies.sweep.rows import TESTS
 from firgen.studies.sweep.sources import Material
 from firgen.targets import cost
 from firgen.targets.cross import Toolchain, build_image, require_libraries
 from firgen.targets.emulated import EmulationError
 from firgen.targets.host import HostRunner
-from firgen.verify.verdict import Verdict, verify
+from firgen.verify.verdict import Verdict, min_sqnr_db, verify
+from firgen.verify.waveform import Waveform
 
 # Below this many coefficients times samples, optimizing the C takes longer than it saves.
 _WORTH_OPTIMIZING = 10**8
@@ -73,7 +76,7 @@ def measure(tables: dict[str, Any], material: Material) -> Outcome:
             )
             made = _make(spec, signal)
             final = False
-            return _check(made, signal)
+            return _check(made, signal, material.profile)
     except FirgenError as error:
         return Outcome(failed(error), final)
     except Exception as error:
@@ -115,6 +118,8 @@ def _filter_figures(filter_: Filter) -> Figures:
         "delay_ms": 1000 * filter_.delay.samples / rate,
         "bits": max(stage.coefficient_bits for stage in filter_.stages),
         "sample_bits": filter_.samples.bits,
+        "output_rate": filter_.output_rate,
+        "min_sqnr_db": min_sqnr_db(filter_),
     }
 
 
@@ -126,28 +131,28 @@ def _with_cost(filter_: Filter, figures: Figures) -> _Made:
     failures: tuple[str, ...] = ()
     try:
         require_libraries()
-        if core.unicorn:
+        if core.emulated:
             counted = cost.measure(filter_)
             image, figures["cycles"] = counted.image, counted.cycles
             if not counted.bit_exact:
                 failures = (f"The C is not bit-exact on an emulated {core.name}. Do not use it.",)
         else:
-            toolchain = Toolchain(core, "gcc", cost.usual_flags(filter_))
+            toolchain = Toolchain.at_hand(core, cost.usual_flags(filter_))
             image = build_image(render_code(filter_), toolchain)
     except EmulationError as error:
         return _Made(filter_, figures, (str(error),))
     except FirgenError as error:
         return _Made(filter_, figures, uncounted=(f"The cost was not counted: {error}",))
-    sizes = {"flash_bytes": image.flash_bytes, "ram_bytes": image.state_bytes}
+    sizes = {"flash_bytes": image.flash_bytes, "ram_bytes": image.ram_bytes}
     return _Made(filter_, {**figures, **sizes}, failures)
 
 
-def _check(made: _Made, signal: Signal) -> Outcome:
-    filter_ = made.filter
+def _check(made: _Made, signal: Signal, profile: Profile | None) -> Outcome:
+    filter_ = made.filter.single
     size = sum(len(top) for stage in filter_.stages for top, _ in stage.factors())
     optimization = "-O3" if size * len(signal.recording.values) > _WORTH_OPTIMIZING else "-O1"
     with HostRunner(render_code(filter_), optimization=optimization) as runner:
-        verdict = verify(filter_, runner, signal)
+        verdict = verify(filter_, runner, signal, profile=profile)
     failures = [*verdict.failures, *made.failures]
     figures = {
         **made.figures,
@@ -160,7 +165,7 @@ def _check(made: _Made, signal: Signal) -> Outcome:
         column: round(float(value), _DECIMALS) + 0.0 if isinstance(value, float) else value
         for column, value in figures.items()
     }
-    return Outcome(rounded, final=not made.uncounted)
+    return Outcome(rounded | _waveform_figures(verdict.waveform), final=not made.uncounted)
 
 
 def _verdict_figures(verdict: Verdict) -> Figures:
@@ -174,4 +179,23 @@ def _verdict_figures(verdict: Verdict) -> Figures:
         "saturated": quality.saturated,
         **{f"{share.source}_noise_db": share.measured_db for share in quality.budget},
         **{f"predicted_{share.source}_noise_db": share.predicted_db for share in quality.budget},
+    }
+
+
+def _waveform_figures(waveform: Waveform) -> Figures:
+    """Rounded to digits, not decimals: a recording may be in volts."""
+
+    def short(value: float | None) -> float | None:
+        return value and float(f"{value:.{_DECIMALS}g}")
+
+    hum, tested = waveform.hum, waveform.profile
+    results = tested.results if tested else ()
+    return {
+        "hum_removed_rms": short(hum.hum_removed_rms),
+        "distortion_rms": short(hum.distortion_rms),
+        "distortion_peak": short(hum.distortion_peak),
+        "settling_s": short(waveform.settling_s),
+        "linear_up_to": waveform.linear_up_to,
+        "profile_passed": tested and not tested.failures,
+        TESTS: {f"{x.test.title} ({x.test.unit})": short(x.value) for x in results},
     }

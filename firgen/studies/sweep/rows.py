@@ -18,8 +18,18 @@ COLUMNS = (
     *("delay_samples", "delay_ms", "clipped", "saturated", "bit_exact", "bits", "sample_bits"),
     *("model_cycles", "cycles", "flash_bytes", "ram_bytes"),
     *(f"{kind}{source}_noise_db" for source in SOURCES for kind in ("", "predicted_")),
-    *("reason", "notes"),
+    *("reason", "notes", "min_sqnr_db", "output_rate", "hum_removed_rms", "distortion_rms"),
+    *("distortion_peak", "settling_s", "linear_up_to", "profile_passed"),
 )
+TESTS = "tests"
+"""The key of a row's figures that holds a value for each test of the profile, by its column."""
+
+
+def limit_sentence(rows: Sequence[Row]) -> str:
+    limits = sorted({row["min_sqnr_db"] for row in rows} - {None})
+    if len(limits) > 1:
+        return f"The SQNR limit is varied too, from {limits[0]:g} to {limits[-1]:g} dB."
+    return f"All points face one limit: an SQNR of at least {limits[0]:g} dB." if limits else ""
 
 
 def csv_text(rows: Sequence[Row]) -> str:

@@ -1,5 +1,6 @@
 """Reads each recording of a sweep once, and packs it for workers that may share no disk."""
 
+import functools
 import hashlib
 from collections import Counter
 from collections.abc import Sequence
@@ -13,6 +14,7 @@ from firgen.recordings.noise import read_noise
 from firgen.recordings.read import RecordingPath, signal_channels
 from firgen.recordings.select import select_recording
 from firgen.spec import Spec
+from firgen.spec.profile import Profile, load_profile
 from firgen.studies.sweep.journal import digest
 
 EVERY_CHANNEL = "all"
@@ -32,19 +34,21 @@ class Material:
 
     recording: Recording
     noise: Recording | None
+    profile: Profile | None
     resample: bool
     digest: str
 
 
 def sources_of(
-    spec: Spec, files: Sequence[RecordingPath], channels: Sequence[str | int]
+    spec: Spec, files: Sequence[RecordingPath], channels: Sequence[str | int], layout: str | None
 ) -> list[RecordingChoice]:
     """Each of the channels in each of the files."""
     sources = []
     for file in map(Path, files) if files else [None]:
         for channel in [*channels] or (None,):
             if channel == EVERY_CHANNEL and (path := file or spec.input.file):
-                sources += [RecordingChoice(file, name) for name in signal_channels(path)]
+                names = signal_channels(path, layout or spec.input.layout)
+                sources += [RecordingChoice(file, name) for name in names]
             else:
                 sources.append(RecordingChoice(file, channel))
     return list(dict.fromkeys(sources))
@@ -58,9 +62,16 @@ class Shelf:
     """
 
     def __init__(
-        self, spec: Spec, sources: Sequence[RecordingChoice], *, rate: float | None, resample: bool
+        self,
+        spec: Spec,
+        sources: Sequence[RecordingChoice],
+        *,
+        rate: float | None,
+        layout: str | None,
+        resample: bool,
     ) -> None:
-        self._spec, self._rate, self._resample = spec, rate, resample
+        self._spec, self._rate, self._layout, self._resample = spec, rate, layout, resample
+        self._profile = functools.cache(load_profile)
         self._recordings: dict[object, tuple[Recording, str]] = {}
         self._noises: dict[object, tuple[Recording | None, str]] = {}
         self._names = Counter(file.name for file in {each.file for each in sources} if file)
@@ -71,14 +82,18 @@ class Shelf:
             read = read_noise(point.check, self._spec.sample_rate)
             self._noises[point.check.noise] = read, _content(read) if read else ""
         noise, noise_content = self._noises[point.check.noise]
-        both = digest(content, noise_content, self._resample)
-        return Material(recording, noise, self._resample, both)
+        profile = self._profile(point.check.profile) if point.check.profile else None
+        whole = digest(content, noise_content, repr(profile), self._resample)
+        return Material(recording, noise, profile, self._resample, whole)
 
     def _recording(self, point: Spec, source: RecordingChoice) -> tuple[Recording, str]:
-        key = source, point.input.file, point.input.builtin, point.input.channel
+        given = point.input
+        key = source, given.file, given.builtin, given.channel, given.adc_bits, given.adc_signed
         if key not in self._recordings:
-            spec = self._spec.model_copy(update={"input": point.input})
-            read = select_recording(spec, source.file, channel=source.channel, rate=self._rate)
+            spec = self._spec.model_copy(update={"input": given})
+            read = select_recording(
+                spec, source.file, channel=source.channel, rate=self._rate, layout=self._layout
+            )
             if source.file and self._names[source.file.name] > 1:
                 read = replace(read, source=source.file.as_posix())
             self._recordings[key] = read, _content(read)

@@ -16,7 +16,7 @@ from firgen.studies.sweep.front import Point, pareto_front, point_of
 from firgen.studies.sweep.grid import Varied, combinations, spec_at
 from firgen.studies.sweep.journal import Figures, digest, read_journal, record
 from firgen.studies.sweep.measure import Job, Outcomes, failed
-from firgen.studies.sweep.rows import COLUMNS, Row
+from firgen.studies.sweep.rows import COLUMNS, TESTS, Row
 from firgen.studies.sweep.sources import RecordingChoice, Shelf
 
 Run = Callable[[Iterable[Job]], Outcomes]
@@ -44,6 +44,8 @@ class Study:
     cheapest: Point | None
     journal: dict[str, Figures]
     resumed: int
+    tests: tuple[str, ...]
+    """The columns of the profile's tests."""
 
     def rows_of(self, point: Point) -> list[Row]:
         count = len(self.plan.sources)
@@ -68,7 +70,8 @@ def run_study(plan: Plan, run: Run, folder: Path | None) -> Study:
             advance(len(journal))
             for key, outcome in outcomes:
                 # The keys of a row that came through a pickle are copies, which would add up.
-                figures[key] = {c: outcome.figures[c] for c in COLUMNS if c in outcome.figures}
+                kept = (column for column in (*COLUMNS, TESTS) if column in outcome.figures)
+                figures[key] = {column: outcome.figures[column] for column in kept}
                 if outcome.final:
                     journal[key] = figures[key]
                     if folder:
@@ -76,8 +79,11 @@ def run_study(plan: Plan, run: Run, folder: Path | None) -> Study:
                 advance(1)
     for row, each in zip(rows, keys, strict=True):
         row.update(figures[each] if each else {})
+    tests = dict.fromkeys(column for row in rows for column in row.get(TESTS, ()))
+    for row in rows:
+        row.update(tests | row.pop(TESTS, {}))
     points, front, cheapest = _rank(rows, len(plan.sources))
-    return Study(plan, rows, points, front, cheapest, journal, resumed)
+    return Study(plan, rows, points, front, cheapest, journal, resumed, tuple(tests))
 
 
 def _cells(plan: Plan) -> Iterator[tuple[Row, Job | None]]:
