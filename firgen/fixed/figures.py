@@ -66,6 +66,15 @@ def folded_words(bands: Sequence[BandFigures]) -> str:
     return f"{least:+z.3f} to {most:+z.3f} dB over {where}"
 
 
+def response_lines(bands: Sequence[BandFigures]) -> list[str]:
+    """The pass bands and the stop bands in words."""
+    shown = [band for band in bands if band.role != "free"]
+    if len(shown) <= MOST_BANDS:
+        return [band.words() for band in shown]
+    groups = ([band for band in shown if band.role == role] for role in ("pass", "stop"))
+    return [folded_words(group) for group in groups if group]
+
+
 def band_figures(part: Part) -> list[BandFigures]:
     """A part on its own, over each of its bands."""
     fixed, ideal = at_input_rate(part.stages), at_input_rate(part.design.stages)
