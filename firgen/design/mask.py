@@ -11,6 +11,7 @@ import numpy as np
 from firgen.arrays import Floats
 from firgen.design.bounds import gain_range
 from firgen.design.model import Band, Linear
+from firgen.design.response import exact_dc_gain
 
 Span = tuple[float, float]
 """A range of frequencies in Hz, the lower first."""
@@ -83,6 +84,15 @@ class Mask:
     def needs_odd_length(self) -> bool:
         """A symmetric FIR of even length has no gain at Nyquist."""
         return any(high >= self.nyquist for _, high in self.passes)
+
+    @property
+    def dc_gain(self) -> int | None:
+        """The gain that DC must have exactly, if `exact_dc` asks for one and a band holds DC."""
+        lowest = min([*self.passes, *self.stops])
+        return int(lowest in self.passes) if self.exact_dc and lowest[0] == 0 else None
+
+    def holds_dc(self, stages: Sequence[Linear]) -> bool:
+        return self.dc_gain is None or exact_dc_gain(stages) == self.dc_gain
 
     def series_gain(self, hz: Floats) -> Floats:
         """The gain of other stages in series, which the limits include."""

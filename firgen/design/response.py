@@ -1,7 +1,9 @@
 """The frequency response and the delay of a cascade of stages."""
 
+import math
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
+from fractions import Fraction
 from typing import TypeVar
 
 import numpy as np
@@ -73,6 +75,12 @@ def response_grid(stages: Sequence[Linear], size: int) -> Complexes:
 
 def gain_at(stages: Sequence[Linear], frequency_hz: float, sample_rate: float) -> float:
     return float(abs(response(stages, frequency_hz, sample_rate)))
+
+
+def exact_dc_gain(stages: Sequence[Linear]) -> Fraction:
+    """The gain at DC, with its sign. Integer stages lose nothing to rounding here."""
+    sums = [[Fraction(math.fsum(side)) for side in factor] for factor in factors_of(stages)]
+    return math.prod((above / below for above, below in sums), start=Fraction(1))
 
 
 def linear_phase_delay(stages: Sequence[Linear]) -> float | None:

@@ -1,6 +1,7 @@
 """Quantizes an FIR by rounding each tap."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 
@@ -43,3 +44,25 @@ def round_fir(taps: Floats, options: FixedPoint) -> FixedFir:
     shift = largest_shift(taps, bits, limit=limit)
     integers = tuple(to_integers(taps, bits=bits, shift=shift).tolist())
     return FixedFir(integers, shift, SampleFormat.named(options.samples), options.rounding)
+
+
+def round_to_total(taps: Floats, options: FixedPoint, total: int) -> FixedFir:
+    """Rounds taps that add up to `total` so that the integers do too, where their width allows.
+
+    Those that rounding moved furthest go the other way. Symmetry and zeros are kept.
+    """
+    fir = round_fir(taps, options)
+    integers, top = np.array(fir.taps), 2 ** (word_for(options)[0] - 1)
+    missing = (total << fir.shift) - sum(fir.taps)
+    step, last = (1 if missing > 0 else -1), len(taps) - 1
+    mirrored = np.array_equal(taps, taps[::-1])
+    order = np.argsort(step * (integers - np.ldexp(taps, fir.shift)), kind="stable").tolist()
+    if mirrored:
+        # Pairs move the total by two, so it is for the centre to make an odd difference even.
+        order = [last // 2] * (missing % 2) + [index for index in order if 2 * index < last]
+    for index in order:
+        moved = sorted({index, last - index if mirrored else index})
+        if taps[index] and len(moved) <= abs(missing) and -top <= integers[index] + step < top:
+            integers[moved] += step
+            missing -= step * len(moved)
+    return replace(fir, taps=tuple(integers.tolist()))

@@ -18,6 +18,9 @@ from firgen.search.structures import Structures
 from firgen.spec.requirements import NotchRequirements
 
 _RUNNERS_UP_NOTED = 3
+_LONG_MS, _LARGE_BYTES = 2000, 16_384
+# A drift band that takes this share of a notch's width leaves its edges little room.
+_CROWDED_SHARE = 0.7
 # A dip counts as a notch from 6 dB down, if it reaches 20 dB.
 _DIP_GAIN, _NOTCH_GAIN = 0.5, 0.1
 
@@ -29,17 +32,20 @@ class Candidate:
     excess: float
     costs: Costs
     overrun: float
+    holds_dc: bool
 
     @property
     def meets(self) -> bool:
         return self.excess <= 1 and not self.part.problems
 
+    @property
+    def flawless(self) -> bool:
+        return self.meets and self.overrun <= 1 and self.holds_dc
+
     def rank(self, optimize: str) -> tuple[float, ...]:
-        """Requirements come first, then limits, and then cost."""
-        size, cycles = self.costs.flash_bytes + self.costs.ram_bytes, self.costs.cycles
-        cost = (cycles, size) if optimize == "speed" else (size, cycles)
+        """Requirements come first, then limits, then an exact DC gain, and then cost."""
         shortfall = (not self.meets, bool(self.part.problems), max(self.excess, 1))
-        return (*shortfall, max(self.overrun, 1), *cost, self.costs.delay_ms)
+        return (*shortfall, max(self.overrun, 1), not self.holds_dc, *self.costs.in_order(optimize))
 
 
 def auto_part(stage: RequirementStage, mask: Mask, structures: Structures) -> Part:
@@ -48,14 +54,16 @@ def auto_part(stage: RequirementStage, mask: Mask, structures: Structures) -> Pa
     with whole_task("Trying structures", len(makers)) as advance:
         for name, make in makers.items():
             for part in make():
-                costs = costs_of(part, spec)
-                excess = mask.excess(part.stages)
-                candidates.append(Candidate(name, part, excess, costs, overrun(costs, stage)))
+                costs, excess = costs_of(part, spec), mask.excess(part.stages)
+                over, holds_dc = overrun(costs, stage), mask.holds_dc(part.stages)
+                candidates.append(Candidate(name, part, excess, costs, over, holds_dc))
+            candidates.sort(key=lambda candidate: candidate.rank(spec.code.optimize))
+            structures.rival = next((each.costs for each in candidates if each.flawless), None)
             advance(1)
-    candidates.sort(key=lambda candidate: candidate.rank(spec.code.optimize))
     winner, prefix = candidates[0], f"{structures.outline.summary}, "
     entries = [_entry(each, prefix, chosen=each is winner) for each in candidates]
     notes = _choice_notes(entries, reference_core(spec.code))
+    notes += _costly_notes(stage, winner, structures)
     part = with_notes(winner.part, *notes, structure=winner.structure, candidates=entries)
     if isinstance(stage, NotchRequirements) and stage.keep:
         return _with_extra_notches(part, stage, mask)
@@ -88,6 +96,30 @@ def _choice_notes(entries: list[dict[str, Any]], core: str) -> list[str]:
         f"This structure takes an estimated {winner['cycles']:.0f} cycles a sample on {core}. "
         f"Runners-up: {'; '.join(runners_up[:_RUNNERS_UP_NOTED])}."
     ]
+
+
+def _costly_notes(stage: RequirementStage, winner: Candidate, structures: Structures) -> list[str]:
+    """What makes a filter dear, where one key would make it cheap."""
+    mask, costs, notes = structures.mask, winner.costs, []
+    if isinstance(stage, NotchRequirements):
+        highest = max(stage.lines_hz(mask.sample_rate))
+        if (drifts_hz := 2 * highest * stage.drift) > _CROWDED_SHARE * stage.width:
+            notes.append(
+                f"The line at {highest * stage.mains:g} Hz drifts over {drifts_hz:g} Hz of width = "
+                f"{stage.width:g}. Edges so steep make the filter large. Raise width, lower drift, "
+                'or set method = "adaptive", which follows the hum as it drifts.'
+            )
+    if stage.phase == "linear" and (costs.delay_ms > _LONG_MS or costs.ram_bytes > _LARGE_BYTES):
+        for part in structures.biquads():
+            free = costs_of(part, structures.spec)
+            if mask.excess(part.stages) <= 1 and not part.problems:
+                notes.append(
+                    f"Linear phase costs {costs.delay_ms / 1000:.3g} s of delay and "
+                    f'{costs.ram_bytes:,} bytes of RAM here. With phase = "any" it would take '
+                    f"{free.delay_ms:.3g} ms, {free.ram_bytes:,} bytes and an estimated "
+                    f"{free.cycles:.0f} cycles a sample, but would change the shape of waves."
+                )
+    return notes
 
 
 def _with_extra_notches(part: Part, stage: NotchRequirements, mask: Mask) -> Part:

@@ -18,6 +18,12 @@ class Costs:
     ram_bytes: int
     delay_ms: float
 
+    def in_order(self, optimize: str) -> tuple[float, float, float]:
+        """The cost that matters most comes first."""
+        size = self.flash_bytes + self.ram_bytes
+        first, second = (self.cycles, size) if optimize == "speed" else (size, self.cycles)
+        return first, second, self.delay_ms
+
 
 def costs_of(part: Part, spec: Spec) -> Costs:
     figures = estimate(part.stages, spec.code)

@@ -44,9 +44,11 @@ def with_notes(part: Part, *notes: str, **details: Any) -> Part:
 def as_the_spec_quantizes(part: Part, mask: Mask, spec: Spec) -> Part:
     """The optimal quantizer is too slow for every trial, so it gets only the chosen one."""
     options = spec.fixed_point
-    if options.quantizer != "optimal" or not part.stages[0].as_fir:
+    if options.quantizer != "optimal" or not isinstance(part.design.stages[0], FloatFir):
         return part
     searched = quantize(part.design, spec)
-    if options.exact_dc or mask.excess(searched.stages) <= max(1, mask.excess(part.stages)):
-        return searched
-    return part
+
+    def faults(each: Part) -> tuple[bool, float]:
+        return not mask.holds_dc(each.stages), max(1, mask.excess(each.stages))
+
+    return min(searched, part, key=faults)

@@ -15,6 +15,7 @@ from firgen.design.sparse import interpolated_masks, strided_masks
 from firgen.errors import FirgenError
 from firgen.fixed.model import Part
 from firgen.fixed.quantize import quantize
+from firgen.fixed.round_fir import round_fir
 from firgen.search.firs import (
     shortest_equiripple,
     shortest_half_band,
@@ -23,7 +24,9 @@ from firgen.search.firs import (
     thinned,
 )
 from firgen.search.length import lengths_for
+from firgen.search.limits import Costs, costs_of
 from firgen.search.parts import fir_part, strided
+from firgen.search.running_sums import high_edge, low_edge, sum_chains, sums_part
 from firgen.search.trial import Rounder, Trial
 from firgen.spec import Spec
 from firgen.spec.requirements import MOST_TAPS
@@ -38,6 +41,11 @@ _LONGEST_MINIMUM_PHASE = 300
 _THINNING_SLACKS = (0.1, 0.3)
 # Notches in series are tried while their taps, by the estimate, stay under this.
 _LONGEST_SERIES = 2500
+# An FIR this short is designed even if it cannot win, so that the report can compare it.
+# The direct FIR is the one that users know, so it is compared for longer.
+_ALWAYS_TRIED, _LONGEST_COMPARED = 120, 600
+# Even when thinned, an FIR keeps this share of the taps that Kaiser's estimate gives it.
+_LEAST_SHARE = 0.4
 
 
 class _Prototype(NamedTuple):
@@ -48,7 +56,7 @@ class _Prototype(NamedTuple):
     trial: Trial
 
 
-@dataclass(frozen=True)
+@dataclass
 class Structures:
     """Each method gives the parts of one structure: none where it does not apply."""
 
@@ -56,20 +64,29 @@ class Structures:
     outline: Design
     rounder: Rounder
     spec: Spec
+    rival: Costs | None = None
+    """The costs of the best part so far that meets every demand."""
 
     def by_name(self, *, linear_phase: bool) -> dict[str, Callable[[], list[Part]]]:
+        """Those that are quick to design come first, as they may spare the search for the rest."""
         structures = {
-            "direct": self.direct,
+            "running-sums": self.running_sums,
+            "biquads": self.biquads,
             "strided": self.strided,
             "interpolated": self.interpolated,
+            "direct": self.direct,
             "half-band": self.half_band,
             "thinned": self.thinned,
             "series": self.series,
+            "minimum-phase": self.minimum_phase,
         }
-        others = {"minimum-phase": self.minimum_phase, "biquads": self.biquads}
-        return structures if linear_phase else structures | others
+        if linear_phase:
+            del structures["biquads"], structures["minimum-phase"]
+        return structures
 
     def direct(self) -> list[Part]:
+        if not self._direct:
+            return []
         trial = still_a_filter(self._direct, self.mask, self.rounder)
         return [self._part([trial], f"direct FIR, {len(trial.taps)} taps")]
 
@@ -91,14 +108,18 @@ class Structures:
         # It halves the taps, but its transition is centred on the middle, which may narrow it.
         if others or min(middle - low, high - middle) < (high - low) / 4:
             return []
+        if not self._may_win(self.mask.usual_length(), halved=True):
+            return []
         trial = shortest_half_band(self.mask, self.rounder)
         return [self._single(trial, 1, "half-band FIR")]
 
     def thinned(self) -> list[Part]:
         """The single FIR with the fewest taps, made longer and then thinned out."""
+        if not self._shortest_single:
+            return []
         stride, mask, single = self._shortest_single
         length = len(single.taps)
-        if not single.meets or length > _LONGEST_THINNED:
+        if not single.meets or length > _LONGEST_THINNED or not self._may_win(length):
             return []
         fewest, parts = np.count_nonzero(single.fir.taps), []
         for longer in sorted({length + 2 * round(length * more / 2) for more in _THINNING_SLACKS}):
@@ -109,8 +130,10 @@ class Structures:
         return parts
 
     def minimum_phase(self) -> list[Part]:
+        if not self._shortest_single:
+            return []
         stride, mask, single = self._shortest_single
-        if not 2 < len(single.taps) <= _LONGEST_MINIMUM_PHASE:
+        if not (2 < len(single.taps) <= _LONGEST_MINIMUM_PHASE and self._may_win(len(single.taps))):
             return []
         trial = shortest_minimum_phase(mask, len(single.taps), self.rounder)
         return [self._single(trial, stride, "minimum-phase FIR")] if trial.meets else []
@@ -124,10 +147,28 @@ class Structures:
             notch = replace(share, stops=(stop,))
             options = {1: notch, **strided_masks(notch)}
             chosen.append(min(options.items(), key=lambda item: item[1].usual_length()))
-        if sum(mask.usual_length() for _, mask in chosen) > _LONGEST_SERIES:
+        taps = sum(mask.usual_length() for _, mask in chosen)
+        if taps > _LONGEST_SERIES or not self._may_win(taps):
             return []
         trials = [strided(self._shortest(mask, stride), stride) for stride, mask in chosen]
         return [self._part(trials, f"{len(trials)} FIRs in series, {_count(*trials)}")]
+
+    def running_sums(self) -> list[Part]:
+        chains = sum_chains(self.mask, self.spec.fixed_point)
+        return [sums_part(self.outline, chain) for chain in chains] or self._sums_then_fir()
+
+    def _sums_then_fir(self) -> list[Part]:
+        """A band-pass whose low edge is made by running sums, and its high edge by an FIR."""
+        options = self.spec.fixed_point
+        # The search for the fewest bits takes a part's stages to be all of one kind.
+        if not (edge := low_edge(self.mask)) or options.coefficient_bits == "auto":
+            return []
+        lowpasses = {chain: high_edge(self.mask, chain) for chain in sum_chains(edge, options)}
+        return [
+            sums_part(self.outline, chain, then=self._shortest(mask, 1))
+            for chain, mask in lowpasses.items()
+            if self._saves(mask.usual_length())
+        ]
 
     def biquads(self) -> list[Part]:
         parts = []
@@ -141,13 +182,17 @@ class Structures:
             except FirgenError:
                 # Its poles are too slow for a range proof. An FIR may still do.
                 break
-            if self.mask.excess(parts[-1].stages) <= 1:
+            # Only an odd order has a zero at DC.
+            leaks = self.mask.dc_gain == 0 and not self.mask.holds_dc(parts[-1].stages)
+            if self.mask.excess(parts[-1].stages) <= 1 and (extra_order or not leaks):
                 return parts[-1:]
         return parts[:1]
 
     @cached_property
-    def _direct(self) -> Trial:
-        return self._shortest(self.mask, 1)
+    def _direct(self) -> Trial | None:
+        taps = self.mask.usual_length()
+        wanted = taps <= _LONGEST_COMPARED or self._may_win(taps)
+        return self._shortest(self.mask, 1) if wanted else None
 
     @cached_property
     def _prototypes(self) -> list[_Prototype]:
@@ -158,9 +203,13 @@ class Structures:
         ]
 
     @property
-    def _shortest_single(self) -> _Prototype:
-        singles = [_Prototype(1, self.mask, self._direct), *self._prototypes]
-        return min(singles, key=lambda each: (not each.trial.meets, len(each.trial.taps)))
+    def _shortest_single(self) -> _Prototype | None:
+        direct = [_Prototype(1, self.mask, self._direct)] if self._direct else []
+        return min(
+            [*direct, *self._prototypes],
+            key=lambda each: (not each.trial.meets, len(each.trial.taps)),
+            default=None,
+        )
 
     def _shortest(self, mask: Mask, stride: int) -> Trial:
         # At a stride, an even length would turn every other copy of the pass band upside down.
@@ -168,7 +217,19 @@ class Structures:
         return shortest_equiripple(mask, self.rounder, lengths)
 
     def _saves(self, taps: int) -> bool:
-        return taps < min(self.mask.usual_length(), 1.2 * MOST_TAPS)
+        return taps < min(self.mask.usual_length(), 1.2 * MOST_TAPS) and self._may_win(taps)
+
+    def _may_win(self, taps: int, *, halved: bool = False) -> bool:
+        """Whether an FIR of about so many taps is quick to find, or might beat the rival."""
+        if not self.rival or taps <= _ALWAYS_TRIED:
+            return True
+        if taps > 1.2 * MOST_TAPS:
+            return False
+        fewest = round(_LEAST_SHARE * taps / (1 + halved))
+        least = round_fir(np.hanning(fewest) / 2, self.spec.fixed_point)
+        optimize = self.spec.code.optimize
+        costs = costs_of(Part(self.outline, (least,)), self.spec)
+        return costs.in_order(optimize) < self.rival.in_order(optimize)
 
     def _single(self, trial: Trial, stride: int, kind: str) -> Part:
         where = f" in z^{stride}" if stride > 1 else ""

@@ -12,7 +12,7 @@ from firgen.arrays import Floats
 from firgen.design.grid import Grid, cosines_of, offsets_of, taps_of
 from firgen.design.mask import Mask
 from firgen.fixed.fir import FixedFir
-from firgen.fixed.round_fir import largest_shift, round_fir, word_for
+from firgen.fixed.round_fir import largest_shift, round_fir, round_to_total, word_for
 from firgen.spec.tables import FixedPoint
 
 _ROOM_SIGMAS = 2.0
@@ -39,6 +39,8 @@ class Rounder:
     options: FixedPoint
     may_shape: bool = False
     """Whether to round with error feedback where plain rounding misses the mask."""
+    holds_dc: bool = False
+    """Whether to round so that the gain at DC is exactly what the mask asks, if it asks."""
 
     def room(self, mask: Mask, length: int) -> float:
         """How far rounding is likely to move the gain of a filter this long."""
@@ -54,6 +56,10 @@ class Rounder:
         return mask.tightened(self.room(mask, length))
 
     def trial(self, mask: Mask, taps: Floats, **details: Any) -> Trial:
+        if self.holds_dc and mask.dc_gain is not None and taps.any():
+            taps = taps + (taps != 0) * (mask.dc_gain - taps.sum()) / np.count_nonzero(taps)
+            fir = round_to_total(taps, self.options, mask.dc_gain)
+            return Trial(taps, fir, mask.excess([fir]), details=details)
         fir = round_fir(taps, self.options)
         plain = Trial(taps, fir, mask.excess([fir]), details=details)
         if plain.meets or not (self.may_shape and mask.stop_gain and any(fir.taps)):

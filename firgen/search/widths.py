@@ -8,10 +8,8 @@ from firgen.errors import FirgenError
 from firgen.fixed.model import Filter, Part
 from firgen.fixed.quantize import quantize
 from firgen.recordings.model import Signal
-from firgen.verify.align import settled
-from firgen.verify.quality import measure_quality
 from firgen.verify.requirements import requirement_failures
-from firgen.verify.verdict import min_sqnr_db
+from firgen.verify.verdict import model_passes
 
 _WIDTHS = range(2, 33)
 
@@ -20,13 +18,7 @@ def with_fewest_bits(filter_: Filter, signal: Signal) -> Filter:
     """The filter with the least width for its biquads, and then the least for its FIRs."""
 
     def passes(candidate: Filter) -> bool:
-        if not _meets_requirements(candidate):
-            return False
-        quality = measure_quality(candidate, candidate.run, settled(signal, candidate.settling))
-        return (
-            quality.sqnr_db >= min_sqnr_db(candidate)
-            and quality.snr_loss_db <= candidate.spec.check.max_snr_loss_db
-        )
+        return _meets_requirements(candidate) and model_passes(candidate, signal)
 
     goals: dict[str, Callable[[Filter], bool]] = {
         "meet the requirements and pass the checks": passes
