@@ -7,6 +7,7 @@ from scipy import signal as scipy_signal
 
 from firgen.arrays import Floats
 from firgen.design.model import Context, Design, Factor
+from firgen.design.words import in_words
 from firgen.spec.fir import FirStage
 
 
@@ -24,5 +25,5 @@ class FloatFir:
 
 def design_given(stage: FirStage, context: Context) -> Design:
     """The user's own coefficients, as they are."""
-    taps = np.array(stage.coefficients)
-    return Design((FloatFir(taps),), f"FIR with {len(taps)} given taps", context.sample_rate)
+    fir, rate = FloatFir(np.array(stage.coefficients)), context.sample_rate
+    return Design((fir,), f"FIR with {len(fir.taps)} given taps: {in_words(fir, rate)}", rate)
