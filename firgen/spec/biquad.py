@@ -1,5 +1,6 @@
 """Stages that are biquad cascades."""
 
+from collections.abc import Sequence
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Field, model_validator
@@ -53,17 +54,18 @@ class BiquadStage(StageTable):
         Field(min_length=1, max_length=MAX_SECTIONS),
         BeforeValidator(_as_rows),
     ]
-    """SciPy's SOS rows: b0, b1, b2, a0, a1, a2. The key `file` reads them from a file instead."""
+    """SciPy's SOS rows: b0, b1, b2, a0, a1, a2. Or give `file`, or `b` and `a`."""
 
     @model_validator(mode="after")
     def _check_rows(self) -> Self:
         for number, row in enumerate(self.sections, 1):
-            if fault := _fault(row):
+            if fault := section_fault(row):
                 raise ValueError(f"section {number} {fault}")
         return self
 
 
-def _fault(row: tuple[float, ...]) -> str | None:
+def section_fault(row: Sequence[float]) -> str | None:
+    """What is wrong with a row, if anything."""
     if len(row) == 5:
         return (
             f"has 5 numbers, not the 6 of {_ROW}. Put in a0 = 1, and negate a1 and a2 if they "
@@ -78,6 +80,11 @@ def _fault(row: tuple[float, ...]) -> str | None:
     a1, a2 = row[4] / row[3], row[5] / row[3]
     if is_stable(1, a1, a2):
         return None
+    if row[0] == 1 != row[3] and is_stable(*row[:3]):
+        return (
+            f"is unstable, and starts with a 1, as a denominator does. A row is {_ROW}: "
+            "if the denominator comes first, swap the two halves."
+        )
     remedy = (
         "If a1 and a2 have CMSIS-DSP's signs, negate them."
         if is_stable(1, -a1, -a2)

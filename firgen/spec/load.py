@@ -1,14 +1,15 @@
 """Finds a spec, reads it and resolves the files that it names."""
 
 import os
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 from pydantic import ValidationError
 
 from firgen.errors import FirgenError, suggest
-from firgen.spec.coefficients import read_rows, read_taps
+from firgen.spec.coefficients.keys import with_coefficients
 from firgen.spec.messages import explain
 from firgen.spec.model import Spec
 from firgen.spec.tables import PROFILES
@@ -29,11 +30,6 @@ _PATH_KEYS = (
     ("check", "noise", ("hum", "white")),
     ("check", "profile", PROFILES),
 )
-# For each stage type that takes `file`: the key that the file fills, and its reader.
-FILE_KEYS: dict[str, tuple[str, Callable[[Path], object]]] = {
-    "fir": ("coefficients", read_taps),
-    "biquad": ("sections", read_rows),
-}
 
 
 def preset_names() -> list[str]:
@@ -85,7 +81,7 @@ def _locate(name: str) -> Path:
 def _validate(tables: dict[str, Any], source: str, folder: Path) -> Spec:
     if isinstance(stages := tables.get("stage"), list | tuple):
         tables["stage"] = [
-            _with_file_read(stage, f"{source}, stage {number}", folder)
+            with_coefficients(stage, f"{source}, stage {number}", partial(_beside, folder))
             for number, stage in enumerate(stages, 1)
         ]
     for table, key, words in _PATH_KEYS:
@@ -96,17 +92,6 @@ def _validate(tables: dict[str, Any], source: str, folder: Path) -> Spec:
         return Spec.model_validate(tables)
     except ValidationError as failure:
         raise FirgenError(explain(failure, source)) from None
-
-
-def _with_file_read(stage: Any, place: str, folder: Path) -> Any:
-    """Put a file's numbers in the stage, so that a loaded spec depends on no path."""
-    if not (isinstance(stage, dict) and "file" in stage and str(stage.get("type")) in FILE_KEYS):
-        return stage
-    key, read = FILE_KEYS[stage["type"]]
-    if key in stage:
-        raise FirgenError(f"{place}: it has both file and {key}. Keep one.")
-    others = {name: value for name, value in stage.items() if name != "file"}
-    return {**others, key: read(_beside(folder, str(stage["file"])))}
 
 
 def _beside(folder: Path, written: str) -> Path:

@@ -3,7 +3,7 @@
 import json
 from typing import Any
 
-from firgen.spec.load import FILE_KEYS
+from firgen.spec.coefficients.keys import FILLED_KEYS, CoefficientKeys
 from firgen.spec.model import Spec
 
 # pydantic leaves these untranslated behind a validator.
@@ -12,14 +12,12 @@ _LIMITS = {"ge": "minimum", "le": "maximum", "gt": "exclusiveMinimum"}
 
 def schema_text() -> str:
     schema = _tidied(Spec.model_json_schema())
-    # Loading reads `file` before validation, so the tables themselves do not know that key.
+    # Loading resolves these keys before validation, so the tables themselves do not know them.
     for table in schema["$defs"].values():
-        if (kind := table["properties"].get("type", {}).get("const")) in FILE_KEYS:
-            key = FILE_KEYS[kind][0]
-            description = f"A text file that holds the {key}, relative to the spec."
-            table["properties"]["file"] = {"type": "string", "description": description}
+        if key := FILLED_KEYS.get(table["properties"].get("type", {}).get("const")):
+            table["properties"] |= _tidied(CoefficientKeys.model_json_schema()["properties"])
             table["required"].remove(key)
-            table["oneOf"] = [{"required": [key]}, {"required": ["file"]}]
+            table["oneOf"] = [{"required": [source]} for source in (key, "file", "b")]
     draft = {"$schema": "https://json-schema.org/draft/2020-12/schema"}
     return json.dumps(draft | schema, indent=2) + "\n"
 

@@ -1,0 +1,200 @@
+"""Tells what one table of numbers is, from its shape and the names of its columns."""
+
+import math
+from dataclasses import replace
+
+from firgen.spec.biquad import section_fault
+from firgen.spec.coefficients.model import CoefficientError, Given, Group, Row, role_of
+from firgen.spec.coefficients.text import empty_cell
+from firgen.spec.coefficients.transfer import is_recursive, is_stable_denominator
+
+SECTION_LENGTH = 6
+
+_SECTION_NAMES = ("b0", "b1", "b2", "a0", "a1", "a2")
+_NAME_THEM = 'start one line with "b =" and the other with "a ="'
+
+
+def tidied(table: Group) -> Group:
+    """Without empty columns, and without the rows and columns that only number the others."""
+    rows, lines, names = table.rows, table.lines, [name.strip() for name in table.columns]
+    if table.bracketed:
+        return table
+    while all(math.isnan(row[0]) for row in rows):
+        rows, names = [row[1:] for row in rows], names[not any(names[:1]) :]
+    while names and not names[-1]:
+        names.pop()
+    if len(rows) > 1 and _numbers_columns(rows):
+        rows, lines = rows[1:], lines[1:]
+    width = max(map(len, rows))
+    names = names if len(names) == width else []
+    if len(rows) > 1 and width > 1 and (width != SECTION_LENGTH or len(rows) > 2):
+        for end, kept in ((0, slice(1, None)), (-1, slice(-1))):
+            if _is_counting([row[end] for row in rows]) and (width in (2, 7) or len(rows) > 2):
+                _check_full(rows, lines, width)
+                rows, names = [row[kept] for row in rows], names[kept]
+                break
+    return replace(table, rows=rows, lines=lines, columns=names)
+
+
+def full_rows(table: Group) -> list[Row]:
+    """Its rows, which have no empty cells. A list may be indented or wrapped in any way."""
+    if table.columns[1:]:
+        _check_full(table.rows, table.lines, len(table.columns))
+    rows = [row[math.isnan(row[0]) :] for row in table.rows]
+    _check_full(rows, table.lines, 0)
+    return rows
+
+
+def as_taps(table: Group) -> Given:
+    if pair := _named_columns(table):
+        return pair
+    if not table.bracketed and _has_two_columns(table):
+        b, a = _columns(table)
+        if a[:1] == [1]:
+            return Given(pairs=[(b, a)])
+        if len(b) - len(a) not in (0, 1):
+            raise empty_cell(table.lines[min(len(a), len(b))])
+    rows = full_rows(table)
+    if len(rows) > 1 and all(len(row) == SECTION_LENGTH and row[3] == 1 for row in rows):
+        return Given(sections=rows)
+    joined = [value for row in rows for value in row]
+    # A list that is merely wrapped before a tap of 1 is symmetric, or ragged within its brackets.
+    wrapped = joined == joined[::-1] or (table.bracketed and len(rows[0]) != len(rows[-1]))
+    if len(rows) == 2 and len(rows[0]) > 1 and rows[1][0] == 1 and not wrapped:
+        return Given(pairs=[(rows[0], rows[1])])
+    if len(rows) > 1 and not table.bracketed and all(len(row) == 2 for row in rows):
+        if rows[0][1] == 1 and not any(row[1] for row in rows[1:]):
+            return Given(taps=[row[0] for row in rows])
+        raise CoefficientError("has two columns. Keep only the one with the taps.")
+    if len(rows) > 1 and table.columns[1:]:
+        raise CoefficientError(f"has {len(table.columns)} named columns. Keep only the taps.")
+    return Given(taps=joined)
+
+
+def as_recursive(table: Group) -> Given:
+    if given := _named_columns(table):
+        return given
+    if _has_two_columns(table):
+        return _unnamed_pair(*_columns(table))
+    rows = full_rows(table)
+    flat = [value for row in rows for value in row]
+    whole = [row for row in rows if len(row) == SECTION_LENGTH and row[3] == 1]
+    gains = tuple(row[0] for row in rows if len(row) == 1)
+    if whole and gains and len(whole) + len(gains) == len(rows):
+        return Given(sections=whole, gains=gains)
+    if len(rows) in (1, len(flat)):
+        size = len(flat) if len(flat) % SECTION_LENGTH else SECTION_LENGTH
+        rows = [flat[at : at + size] for at in range(0, len(flat), size)]
+    if table.role == "sos":
+        return Given(sections=rows)
+    if all(len(row) == SECTION_LENGTH for row in rows):
+        return _sections_or_pair(rows)
+    if len(rows) != 2 or whole == rows[:1] or _lack_a0(rows):
+        return Given(sections=rows)
+    if len(flat) == 4 and len(rows[0]) == 2 and rows[0][1] == 1:
+        if rows[1][0] == 1:
+            raise CoefficientError(
+                f"may hold b and a as rows or as columns. Name them: {_NAME_THEM}."
+            )
+        return _unnamed_pair(*_columns(table))
+    return _unnamed_pair(*rows)
+
+
+def _sections_or_pair(rows: list[Row]) -> Given:
+    """The same numbers can be sections, or b followed by a. Each has its own place for a 1."""
+    flat = [value for row in rows for value in row]
+    b, a = flat[: len(flat) // 2], flat[len(flat) // 2 :]
+    has_a0 = any(row[3] == 1 for row in rows)
+    sound = not any(map(section_fault, rows))
+    if sound and not has_a0 and all(r[0] == 1 and not section_fault(r[3:] + r[:3]) for r in rows):
+        raise CoefficientError(
+            "has a 1 where b0 should be, and none where a0 should be. If its denominators come "
+            'first, swap the halves of each row; if not, put a line "sos =" above them.'
+        )
+    # That a filter's b and a should both have exactly 1 in each such place is no real chance.
+    if len(rows) == 1 or all(row[3] == 1 for row in rows):
+        return Given(sections=rows)
+    could_be_pair = is_stable_denominator(a)
+    if a[0] == 1 and ((could_be_pair and not (sound and has_a0)) or not (sound or has_a0)):
+        return Given(pairs=[(b, a)])
+    if not could_be_pair and (has_a0 or a[0] != 1):
+        return Given(sections=rows)
+    raise CoefficientError(
+        f"may be {len(rows)} sections, or b and a of order {len(a) - 1}. For sections, put a line "
+        f'"sos =" above them. For b and a, {_NAME_THEM}, or use the keys b and a.'
+    )
+
+
+def _lack_a0(rows: list[Row]) -> bool:
+    """Whether they are sections of five numbers, as CMSIS-DSP has them, rather than b and a."""
+    if any(len(row) != SECTION_LENGTH - 1 for row in rows):
+        return False
+    on_circle = all(abs(row[0]) == abs(row[2]) for row in rows)
+    return on_circle or rows[1][0] != 1
+
+
+def _unnamed_pair(b: Row, a: Row) -> Given:
+    if a[:1] == [1]:
+        return Given(pairs=[(b, a)])
+    way_out = "swap them" if b[:1] == [1] and is_recursive(b) else _NAME_THEM
+    raise CoefficientError(
+        f"has two lists, but the second does not start with 1, as a does. If they are b and a, "
+        f"{way_out}."
+    )
+
+
+def _named_columns(table: Group) -> Given | None:
+    names = [name.lower() for name in table.columns]
+    roles = [role_of(name) for name in names]
+    if roles in (["b", "a"], ["a", "b"]):
+        sides = dict(zip(roles, _columns(table), strict=True))
+        return Given(pairs=[(sides["b"], sides["a"])])
+    if not set(_SECTION_NAMES) <= set(names):
+        return None
+    columns = dict(zip(names, zip(*full_rows(table), strict=True), strict=True))
+    rows = [list(row) for row in zip(*(columns.pop(name) for name in _SECTION_NAMES), strict=True)]
+    gains = next((columns.pop(name) for name in list(columns) if role_of(name) == "gain"), ())
+    for name, values in columns.items():
+        if not _is_counting(list(values)):
+            raise CoefficientError(f"has a column {name[:40]!r} that is no part of a section.")
+    return Given(sections=rows, gains=gains)
+
+
+def _has_two_columns(table: Group) -> bool:
+    return len(table.rows) > 2 == len(table.rows[0]) == max(map(len, table.rows))
+
+
+def _columns(table: Group) -> tuple[Row, Row]:
+    """Two columns, of which either may end before the other."""
+    sides: tuple[Row, Row] = [], []
+    for index, row in enumerate(table.rows):
+        for side, value in zip(sides, row, strict=False):
+            if not math.isnan(value):
+                if len(side) < index:
+                    raise empty_cell(table.lines[len(side)])
+                side.append(value)
+    return sides
+
+
+def _check_full(rows: list[Row], lines: list[int], width: int) -> None:
+    for row, line in zip(rows, lines, strict=True):
+        if len(row) < width or any(map(math.isnan, row)):
+            raise empty_cell(line)
+
+
+def _is_counting(values: Row) -> bool:
+    return values[0] in (0, 1) and all(value == values[0] + at for at, value in enumerate(values))
+
+
+def _numbers_columns(rows: list[Row]) -> bool:
+    """pandas writes a row of numbers above columns that have no names."""
+    first, second = rows[:2]
+    if len(first) != len(second):
+        return False
+    if math.isnan(first[0]):
+        return first[1] == 0 and _is_counting(first[1:])
+    if len(first) == 2:
+        return first == [0, 1] and len(rows) > 2 and not _is_counting([row[0] for row in rows])
+    # Whole taps such as 1, 2, 3 are followed by more whole taps.
+    whole = all(value.is_integer() for value in second)
+    return len(first) > 2 and _is_counting(first) and not whole
