@@ -62,6 +62,7 @@ def cost(
     input: str | os.PathLike[str] | None = None,
     channel: str | int | None = None,
     rate: float | None = None,
+    layout: str | None = None,
     resample: bool = False,
 ) -> Cost:
     """Cross-compile the filter, run it under an emulator, and count what it costs.
@@ -86,7 +87,9 @@ def cost(
             toolchain.check()
     pace = Pace(spec.sample_rate / clock_hz, spec.code.block_size, spec.channels)
     study = _Study(pace, flash, find_sources(cmsis))
-    signal = select_signal(spec, input, channel=channel, rate=rate, resample=resample)
+    signal = select_signal(
+        spec, input, channel=channel, rate=rate, layout=layout, resample=resample
+    )
     first = make_filter(spec, signal)
     portable = first if spec.code.core is PORTABLE else None
     entries = []

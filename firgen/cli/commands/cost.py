@@ -10,6 +10,7 @@ from firgen.cli.options import (
     ChannelOption,
     InputOption,
     JsonOption,
+    LayoutOption,
     RateOption,
     ResampleOption,
     SpecArgument,
@@ -55,6 +56,7 @@ def command(
     input: InputOption = None,
     channel: ChannelOption = None,
     rate: RateOption = None,
+    layout: LayoutOption = None,
     resample: ResampleOption = False,
     json: JsonOption = False,
 ) -> None:
@@ -71,6 +73,7 @@ def command(
         input=input,
         channel=channel,
         rate=rate,
+        layout=layout,
         resample=resample,
     )
     report = result.report
