@@ -1,4 +1,7 @@
 """The preprocessor conditions under which assembly kernels are built."""
 
-M_PROFILE = "defined(__GNUC__) && defined(__ARM_ARCH_PROFILE) && __ARM_ARCH_PROFILE == 'M'"
+# With --gnu, armcc 5 defines __GNUC__ but cannot take GNU assembly.
+GNU_ASM = "defined(__GNUC__) && !defined(__CC_ARM) && !defined(FIRGEN_NO_ASM)"
+M_PROFILE = f"{GNU_ASM} && defined(__ARM_ARCH_PROFILE) && __ARM_ARCH_PROFILE == 'M'"
 THUMB2 = f"{M_PROFILE} && defined(__thumb2__)"
+AVR_MUL = f"{GNU_ASM} && defined(__AVR_HAVE_MUL__) && defined(__AVR_HAVE_LPMX__)"

@@ -43,6 +43,17 @@ class Routine(NamedTuple):
     roles: Mapping[str, Sequence[str]]
     """The registers that serve each purpose."""
 
+    @property
+    def statements(self) -> list[list[Op]]:
+        """The ops in runs, as C99 promises only 4095 characters in a string."""
+        runs: list[list[Op]] = [[]]
+        for each in self.ops:
+            # clang refuses an IT block, of up to four instructions, that spans two statements.
+            if len(runs[-1]) >= 100 and not any(o.name.startswith("it") for o in runs[-1][-4:]):
+                runs.append([])
+            runs[-1].append(each)
+        return runs
+
 
 def op(name: str, *operands: Operand) -> Op:
     return Op(name, operands)

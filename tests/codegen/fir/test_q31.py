@@ -83,3 +83,11 @@ def test_the_same_file_is_exact_on_the_host(core):
 def test_the_assembly_builds_as_cpp(core):
     code = code_of(random_fir(1, "symmetric", 21, Q31, 32, gain=3), target=core)
     assert_clean(code, "arm-none-eabi-gcc", [f"-mcpu={core}", "-mthumb"], "c++")
+
+
+@pytest.mark.parametrize("register", ["r9", "r10"])
+@pytest.mark.parametrize("core", CORES)
+def test_the_assembly_builds_with_a_register_kept_for_position_independence(core, register):
+    code = code_of(random_fir(1, "symmetric", 21, Q31, 32, gain=3), target=core)
+    flags = ["-fPIC", "-msingle-pic-base", f"-mpic-register={register}"]
+    assert_clean(code, "arm-none-eabi-gcc", [f"-mcpu={core}", "-mthumb", *flags])

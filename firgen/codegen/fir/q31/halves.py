@@ -17,7 +17,8 @@ _MOST_TERMS = 10_000
 _FEWEST_SHORT = 8
 _END = 1
 _JOINED = {1: "Sums of mirrored", -1: "Differences of mirrored", 0: "Single"}
-_SUMS = ("r10", "ip", "lr", "r8")
+# Not r9 or r10, either of which a build may reserve for the base of its data.
+_SUMS = ("r11", "ip", "lr", "r8")
 
 
 @dataclass(frozen=True)
