@@ -44,6 +44,8 @@ class Outcome(NamedTuple):
 def cli(capsys, tmp_path, monkeypatch):
     """Runs a firgen command in an empty current folder."""
     monkeypatch.chdir(tmp_path)
+    # Or a slow machine would add lines of progress to what a command says.
+    monkeypatch.setattr("firgen.cli.output.PROGRESS_SECONDS", 3600)
 
     def run(*arguments):
         with pytest.raises(SystemExit) as stop:

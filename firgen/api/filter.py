@@ -21,11 +21,11 @@ from firgen.fixed.model import Filter
 from firgen.pipeline import make_filter
 from firgen.recordings.model import Scaling
 from firgen.recordings.noise import read_noise
-from firgen.recordings.read import default_channel, excerpt, rate_of, same_file
+from firgen.recordings.read import default_channel, excerpt, same_file
 from firgen.recordings.resample import resampled_source
 from firgen.recordings.scaling import choose_scaling, scaling_notes
 from firgen.recordings.select import open_for, rate_refusal, ready_signal
-from firgen.recordings.source import Channel, Source
+from firgen.recordings.source import Channel, Source, rate_of
 from firgen.recordings.stream import filtered
 from firgen.recordings.survey import Survey
 from firgen.recordings.writers import writer_for
@@ -238,6 +238,9 @@ def _channel_notes(spec: Spec, source: Source, index: int, whole: Survey, lane: 
         notes.append(
             f"It has {gaps}. {'The filter was primed after each.' if lane.primes else bridge}"
         )
+    if whole.dead:
+        dead = whole.dead_words(rate_of(channel))
+        notes.append(f"It has {dead}. They were filtered like the rest, clipped to the full scale.")
     if lane.saturated:
         notes.append(f"The output saturates at {lane.saturated:,} samples. Raise full_scale.")
     return [f"Channel {channel.name}: {note}" for note in notes]

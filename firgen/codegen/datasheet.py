@@ -14,8 +14,12 @@ def datasheet(filter_: Filter, signal: Signal | None) -> list[tuple[str, str]]:
     rows = [
         ("Samples", f"{filter_.samples.name.upper()} in and out; {rounds}, saturates, never wraps")
     ]
+    if spec.channels > 1:
+        rows.append(("Channels", f"{spec.channels}, as interleaved frames"))
+    if filter_.decimation > 1:
+        rows.append(("Rate", f"{spec.sample_rate:.10g} Hz in, {filter_.output_rate:.10g} Hz out"))
     if signal:
-        rows.append(("Scaling", scaling_rule(filter_, signal)))
+        rows += [("Scaling", words) for words in _scaling_rows(filter_, signal)]
     for number, part in enumerate(filter_.parts, 1):
         if len(filter_.parts) > 1:
             rows.append((f"Stage {number}", part.design.summary))
@@ -23,12 +27,25 @@ def datasheet(filter_: Filter, signal: Signal | None) -> list[tuple[str, str]]:
         rows += [("Response", band.words()) for band in figures if band.role != "free"]
         if extra := part.design.details.get("extra_notches_hz"):
             rows.append(("Response", f"also notches {', '.join(f'{hz:g}' for hz in extra)} Hz"))
+        rows += [("Warning", stage.hazard) for stage in part.stages if stage.hazard]
     rows.append(("Delay", delay_words(filter_)))
     rows.append(
         ("Tuned for", f"{spec.code.target}, {spec.code.optimize}, blocks of {spec.code.block_size}")
     )
     rows.append(("Digest", filter_.digest))
     return rows
+
+
+def _scaling_rows(filter_: Filter, signal: Signal) -> list[str]:
+    spec, rule = filter_.spec, scaling_rule(filter_, signal)
+    rows = [f"{spec.name}_from_adc makes a sample of each word of the ADC"] * bool(filter_.adc)
+    stated = spec.input.full_scale or (spec.input.adc_bits and spec.input.microvolts_per_count)
+    if signal.recording.builtin and not stated:
+        rule = (
+            f"The checks ran on a built-in recording, whose scale is not your device's: {rule}. "
+            "Give your own as full_scale in [input]"
+        )
+    return [*rows, rule]
 
 
 def scaling_rule(filter_: Filter, signal: Signal) -> str:
@@ -44,7 +61,8 @@ def scaling_rule(filter_: Filter, signal: Signal) -> str:
 
 def delay_words(filter_: Filter) -> str:
     delay = filter_.delay
-    words = f"{delay.samples:g} samples ({1000 * delay.samples / filter_.spec.sample_rate:.6g} ms)"
+    unit = "input samples" if filter_.decimation > 1 else "samples"
+    words = f"{delay.samples:g} {unit} ({1000 * delay.samples / filter_.spec.sample_rate:.6g} ms)"
     return (
         words if delay.at_hz is None else f"{words} at {delay.at_hz:g} Hz; it varies with frequency"
     )

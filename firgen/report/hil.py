@@ -11,6 +11,7 @@ from firgen import __version__
 from firgen.fixed.model import Filter
 from firgen.recordings.model import Signal
 from firgen.report.summary import SummaryRow
+from firgen.targets.boards import stand_in
 from firgen.targets.connect import Connection
 from firgen.verify.exactness import Mismatch
 from firgen.verify.on_board import BoardVerdict
@@ -74,10 +75,10 @@ def _notes(
     filter_: Filter, connection: Connection, vectors: Sequence[Vector], verdict: BoardVerdict
 ) -> list[str]:
     notes = []
-    tuned_for, core = filter_.spec.code.target, connection.core
-    if core and core != tuned_for:
+    tuned, core = filter_.spec.code.core, connection.core
+    if core and core != (tuned.gcc and stand_in(tuned.name)):
         notes.append(
-            f'The C that ran is the spec\'s, for target = "{tuned_for}". '
+            f'The C that ran is the spec\'s, for target = "{tuned.name}". '
             f'Set target = "{core}" in [code] to get any kernels that are tuned for this core.'
         )
     if verdict.capacity and verdict.capacity < filter_.spec.code.block_size:

@@ -41,8 +41,8 @@ def call_table(calls: Sequence[Call] | None, total: int) -> np.ndarray[Any, np.d
 class HostRunner(Runner):
     """The filter in a shared library built by the host's compiler."""
 
-    def __init__(self, code: Code, *, optimization: str = "-O3") -> None:
-        self._library: Any = load_library(_ffi(), harness_sources(code), [optimization])
+    def __init__(self, code: Code, *, optimization: str = "-O3", flags: Sequence[str] = ()) -> None:
+        self._library: Any = load_library(_ffi(), harness_sources(code), [optimization, *flags])
         self._samples, self._channels = code.samples, code.channels
         self._state = np.empty(self._library.harness_state_size() // 8 + 1, dtype=np.int64)
         self.reset()

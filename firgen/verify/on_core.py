@@ -1,21 +1,29 @@
 """Checks cross-compiled C against the model, on an emulated core."""
 
+import re
 from dataclasses import dataclass, replace
+from itertools import product
 
 from firgen.codegen.estimate import estimate
-from firgen.codegen.model import Code
-from firgen.cores import PORTABLE
+from firgen.codegen.model import Code, Kernel
+from firgen.cores import CORES, PORTABLE, Core
 from firgen.errors import FirgenError
 from firgen.fixed.model import Filter
 from firgen.targets.cost import usual_flags
 from firgen.targets.cross import Image, Toolchain, build_image
 from firgen.targets.emulated import EmulationError, ImageRunner
 from firgen.targets.runner import Call
+from firgen.targets.tools import compiled
+from firgen.templating import render
 from firgen.verify.exactness import compare_all
+from firgen.verify.on_host import VECTOR_UNITS
 from firgen.verify.vectors import Vector, control_vectors, stress_vectors
 
 # A vector is cut short past this much work, which takes the emulator a second or two.
 _MOST_INSTRUCTIONS = 3 * 10**7
+# The core that runs the DSP kernels of a filter which is not for such a core.
+_STAND_IN = "cortex-m4"
+_NO_ASM = "-DFIRGEN_NO_ASM"
 
 
 @dataclass(frozen=True)
@@ -33,32 +41,65 @@ class Tuned:
 
 
 def check_tuned(filter_: Filter, code: Code) -> Tuned | None:
-    """None if the host has run all that there is to run."""
-    core, target = filter_.spec.code.core, filter_.spec.code.target
-    tuned = any(len(kernels) > 1 for kernels in code.kernels)
-    if core is PORTABLE or not (tuned or core.emulated or not core.gcc):
-        return None
+    """Runs each kernel that only a microcontroller compiles. None if the host has run all."""
+    core = filter_.spec.code.core
+    left = {
+        (stage, position): kernel
+        for stage, kernels in enumerate(code.kernels)
+        for position, kernel in enumerate(kernels)
+        if kernel.guard and not any(macro in kernel.guard for macro in VECTOR_UNITS)
+    }
+    if core is PORTABLE:
+        if not left:
+            return None
+        core = CORES[_STAND_IN]
+    target = core.name
     not_run = f"Only the portable kernels were run, not those for {target}."
     if not core.gcc:
         words = "has no tuned kernel and no cycle model, so it gets portable C"
         return Tuned(target, not_run=f"{target} {words}. `firgen hil --port` checks it on a board.")
     if not core.emulated:
-        return Tuned(target, not_run=f"{not_run} `firgen hil --target {target}` checks them.")
-    if not tuned:
+        advice = f"`firgen hil --target {target}` checks them."
+        return Tuned(target, not_run=f"{not_run} {advice}") if left else None
+    if not left:
         not_run = f"The C was run only on this machine, not on an emulated {target}."
     try:
-        image = build_image(code, Toolchain.at_hand(core, usual_flags(filter_)), controls=True)
-        work = estimate(filter_.stages, filter_.spec.code).cycles
-        if difference := first_difference(filter_, image, max(work, 1)):
-            return Tuned(
-                target,
-                f"On an emulated {target}, the C is not bit-exact: {difference}. Do not use it.",
-            )
+        return _run_kernels(filter_, code, core, left)
     except EmulationError as error:
         return Tuned(target, str(error))
     except FirgenError as error:
         return Tuned(target, not_run=f"{not_run} {error}")
-    return Tuned(target)
+
+
+def _run_kernels(
+    filter_: Filter, code: Code, core: Core, left: dict[tuple[int, int], Kernel]
+) -> Tuned:
+    """The usual build for the core, and each other one that selects a kernel which is `left`."""
+    work = max(estimate(filter_.stages, filter_.spec.code).cycles, 1) * code.channels
+    builds = dict.fromkeys(product((core, CORES[_STAND_IN]), ((), (_NO_ASM,))))
+    for index, (on, flags) in enumerate(builds):
+        if index and not left:
+            break
+        toolchain = Toolchain.at_hand(on, (*usual_flags(filter_), *flags))
+        selected = [left.pop(place) for place in _selection(code, toolchain) if place in left]
+        if index and not selected:
+            continue
+        image = build_image(code, toolchain, controls=True)
+        # The first build is the one to ship, and the others are slower than the estimate.
+        if difference := first_difference(filter_, image, work * (4 if index else 1)):
+            where = " with ".join([on.name, *flags])
+            words = f"On an emulated {where}, the C is not bit-exact: {difference}. Do not use it."
+            return Tuned(core.name, words)
+    named = "; ".join(f"stage {stage + 1}, {each.summary}" for (stage, _), each in left.items())
+    return Tuned(core.name, not_run=f"These kernels were not run: {named}." if left else None)
+
+
+def _selection(code: Code, toolchain: Toolchain) -> list[tuple[int, int]]:
+    """Each stage, with the position of the kernel that the toolchain compiles."""
+    source = {"which.c": render("c/selection.j2", code=code)}
+    command = [*toolchain.command, *toolchain.flags, "-E", "-P", "which.c"]
+    positions = re.findall(r"\d+", compiled(command, source, suffix=".i").read_text())
+    return list(enumerate(map(int, positions)))
 
 
 def first_difference(filter_: Filter, image: Image, instructions: float) -> str | None:

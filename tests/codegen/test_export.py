@@ -14,11 +14,12 @@ from firgen.codegen.render import render_code
 from firgen.fixed.fir import FixedFir
 from firgen.fixed.formats import Q7, Q15, Q31
 from firgen.targets.qemu import emulated
-from firgen.targets.tools import compiled, host_compiler
 from tests.support.boards import (
+    MAIN,
     SMALL_SPEC,
     need_board,
     sabotaged,
+    selftest_status,
     short_recording,
     with_tap_changed,
 )
@@ -26,10 +27,6 @@ from tests.support.filters import designed, filter_of
 from tests.support.tools import WARNINGS, need
 
 ARDUINO = Path("/usr/share/arduino/hardware/arduino/avr")
-MAIN = """
-#include "probe_selftest.h"
-int main(void) { static probe_instance s; return probe_selftest(&s); }
-"""
 
 
 @pytest.fixture
@@ -107,26 +104,12 @@ def test_runner_is_clean_as_c_and_as_cpp(build):
         run(*compiler, *WARNINGS, "-c", "out/firgen-hil.c", "out/probe_selftest.c")
 
 
-def selftest_status(expected, actual):
-    sources = export_files(expected, render_code(expected), {"selftest"})
-    flags = ["-std=c99", *WARNINGS, "-fsanitize=undefined", "-fno-sanitize-recover=all"]
-    program = compiled(
-        [*host_compiler(), *flags, "main.c", "probe.c", "probe_selftest.c"],
-        {**sources, **render_code(actual).files, "main.c": MAIN},
-        suffix=".out",
-    )
-    program.chmod(0o755)
-    done = subprocess.run([program], capture_output=True, timeout=120)
-    assert not done.stderr
-    return done.returncode
-
-
 @pytest.mark.parametrize("samples", [Q7, Q15, Q31], ids=lambda format_: format_.name)
 def test_selftest_passes_and_catches_the_last_bit_of_a_tap(samples):
     taps = tuple(tap << samples.bits - 8 for tap in (20, -50, 90, 33))
     right = filter_of(FixedFir(taps, samples.shift, samples))
-    assert selftest_status(right, right) == 0
-    assert selftest_status(right, with_tap_changed(right, 3)) == 1
+    assert selftest_status(right, render_code(right).files) == 0
+    assert selftest_status(right, render_code(with_tap_changed(right, 3)).files) == 1
 
 
 @pytest.mark.parametrize(

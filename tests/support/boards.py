@@ -12,6 +12,7 @@ from pathlib import Path
 import numpy as np
 from cffi import FFI
 
+from firgen.codegen.export import export_files
 from firgen.codegen.export_runner import RUNNER, filter_sources, runner_sources
 from firgen.codegen.render import render_code
 from firgen.recordings.builtin import builtin_recording
@@ -31,6 +32,10 @@ method = "window"
 window = "hamming"
 cutoff = 100
 taps = 15
+"""
+MAIN = """
+#include "probe_selftest.h"
+int main(void) { static probe_instance s; return probe_selftest(&s); }
 """
 
 
@@ -71,6 +76,21 @@ def sabotaged(code, statement):
     text, found = re.subn(start, lambda match: f"{match[0]}{statement}\n", code.files[source])
     assert found == 1
     return replace(code, files={**code.files, source: text})
+
+
+def selftest_status(expected, files):
+    """What the self-test of one filter says of this C."""
+    sources = export_files(expected, render_code(expected), {"selftest"})
+    flags = ["-std=c99", *WARNINGS, "-fsanitize=undefined", "-fno-sanitize-recover=all"]
+    program = compiled(
+        [*host_compiler(), *flags, "main.c", "probe.c", "probe_selftest.c"],
+        {**sources, **files, "main.c": MAIN},
+        suffix=".out",
+    )
+    program.chmod(0o755)
+    done = subprocess.run([program], capture_output=True, timeout=120)
+    assert not done.stderr
+    return done.returncode
 
 
 @contextmanager
