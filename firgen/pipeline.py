@@ -1,9 +1,12 @@
 """Takes a spec through every step: design, quantize, render, compile, verify."""
 
+from contextlib import ExitStack
+
 from threadpoolctl import threadpool_limits
 
 from firgen.arrays import Floats
 from firgen.codegen.datasheet import datasheet
+from firgen.codegen.model import Code
 from firgen.codegen.render import render_code
 from firgen.design.model import Context
 from firgen.fixed.adc import AdcScale
@@ -15,9 +18,11 @@ from firgen.search.cascade import deep_enough
 from firgen.search.realize import realize
 from firgen.search.widths import with_fewest_bits
 from firgen.spec import Spec
+from firgen.spec.profile import Profile
 from firgen.targets.host import HostRunner
-from firgen.verify.on_core import check_tuned
-from firgen.verify.verdict import Evaluation, verify
+from firgen.verify.on_core import Tuned, check_tuned
+from firgen.verify.on_host import compare_the_rest
+from firgen.verify.verdict import Evaluation, Verdict, verify
 
 
 def make_filter(spec: Spec, signal: Signal) -> Filter:
@@ -62,8 +67,26 @@ def evaluate(filter_: Filter, signal: Signal) -> Evaluation:
     """Render, compile and verify. Failures are stated at the top of the headers."""
     facts = datasheet(filter_, signal)
     code = render_code(filter_, facts=facts)
-    with HostRunner(code) as runner:
-        verdict = verify(filter_, runner, signal, check_tuned(filter_, code))
+    verdict = check(filter_, code, signal, check_tuned(filter_, code))
     if verdict.failures:
         code = render_code(filter_, facts=facts, failures=verdict.failures)
     return Evaluation(filter_, code, signal, verdict)
+
+
+def check(
+    filter_: Filter,
+    code: Code,
+    signal: Signal,
+    tuned: Tuned | None = None,
+    *,
+    optimization: str = "-O3",
+    profile: Profile | None = None,
+) -> Verdict:
+    """Every check on the host. The signal is judged on one channel, which the others must equal."""
+    with ExitStack() as held:
+        runner = held.enter_context(HostRunner(code, optimization=optimization))
+        others = compare_the_rest(filter_, code, runner)
+        if code.channels > 1:
+            single = render_code(filter_.single)
+            runner = held.enter_context(HostRunner(single, optimization=optimization))
+        return verify(filter_.single, runner, signal, tuned, others, profile)

@@ -9,13 +9,17 @@ from typing import Any
 from firgen.codegen.datasheet import datasheet
 from firgen.codegen.render import render_code
 from firgen.files import replacing
+from firgen.fixed.model import Filter
 from firgen.pipeline import make_filter
+from firgen.recordings.model import Signal
 from firgen.recordings.select import select_signal
 from firgen.report.hil import hil_document, hil_junit
 from firgen.spec import SpecSource, load_spec
 from firgen.targets.connect import destination
 from firgen.targets.firmware import optimization_for
+from firgen.targets.host import HostRunner
 from firgen.verify.on_board import board_vectors, verify_board
+from firgen.verify.profile import ProfileRun, run_profile
 
 
 @dataclass(frozen=True)
@@ -47,7 +51,8 @@ def hil(
 ) -> Hil:
     """Compare the C on an emulated board (`target`) or a real one (`port`) with the model.
 
-    A filter fault or stale firmware gives `passed = False`. A link fault raises FirgenError.
+    A filter fault, stale firmware or a failed test of the spec's profile gives `passed = False`.
+    A link fault raises FirgenError.
     """
     spec = load_spec(spec)
     where = destination(target, port, baud=baud, timeout=timeout)
@@ -57,11 +62,20 @@ def hil(
     filter_ = make_filter(spec, signal)
     code = render_code(filter_, facts=datasheet(filter_, signal))
     vectors = board_vectors(filter_, signal)
+    profile = _profile(filter_.single, signal)
     connection = where.connect(code, optimization=optimization_for(spec.code.optimize))
     with closing(connection.link.wire):
         verdict = verify_board(filter_, code, connection.link, vectors)
-    report = hil_document(filter_, signal, connection, vectors, verdict)
+    report = hil_document(filter_, signal, connection, vectors, verdict, profile)
     if junit is not None:
         with replacing(Path(junit)) as draft:
             draft.write_bytes(hil_junit(report))
-    return Hil(verdict.passed, report)
+    return Hil(report["passed"], report)
+
+
+def _profile(filter_: Filter, signal: Signal) -> ProfileRun | None:
+    """On this machine's build of the C: its minutes of signal would take hours over a slow link."""
+    if not filter_.spec.check.profile:
+        return None
+    with HostRunner(render_code(filter_), optimization="-O1") as runner:
+        return run_profile(filter_, runner.run, signal)

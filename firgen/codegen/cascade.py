@@ -31,6 +31,8 @@ class Slot:
     """What stands between the cascade and the kernel: "channels", "single" or nothing."""
     gathered: int
     """How many samples of one channel the adapter passes at a time."""
+    often_idle: bool
+    """Whether some of the tuned blocks bring it no sample, so that its call is worth skipping."""
     fewest_gathered: int = _FEWEST_GATHERED
 
     @property
@@ -63,6 +65,10 @@ class Bypass:
     """The frames that it takes at a time."""
     decimates = False
     state = "s"
+
+    @property
+    def often_idle(self) -> bool:
+        return self.slots[0].often_idle
 
     @property
     def member(self) -> str:
@@ -107,17 +113,19 @@ def plan_cascade(filter_: Filter) -> Cascade:
     most = max(_MOST_BUFFERED // spec.channels, 1)
     slots: list[Slot] = []
     units: list[Slot | Bypass] = []
-    block = spec.code.block_size
+    stride = 1
     for number, part in enumerate(filter_.parts, 1):
         for position, stage in enumerate(part.stages, 1):
             piece = f" (part {position} of {len(part.stages)})" if len(part.stages) > 1 else ""
             summary = part.design.summary + piece
-            slots.append(_slot(filter_, stage, len(slots) + 1, summary, block, has_step))
-            block = -(-block // stage.decimation)
+            slots.append(_slot(filter_, stage, len(slots) + 1, summary, stride, has_step))
+            stride *= stage.decimation
         own = tuple(slots[-len(part.stages) :])
         if number in filter_.switchable:
             name, line = f"{spec.name}_switch{number}", part.bypass_delay * spec.channels
-            units.append(Bypass(number, name, own, line, min(block, most)))
+            units.append(
+                Bypass(number, name, own, line, min(-(-spec.code.block_size // stride), most))
+            )
         else:
             units += own
     early = max((at for at, unit in enumerate(units, 1) if unit.decimates), default=0)
@@ -132,9 +140,10 @@ def plan_cascade(filter_: Filter) -> Cascade:
 
 
 def _slot(
-    filter_: Filter, stage: FixedStage, number: int, summary: str, block: int, has_step: bool
+    filter_: Filter, stage: FixedStage, number: int, summary: str, stride: int, has_step: bool
 ) -> Slot:
     spec = filter_.spec
+    block = -(-spec.code.block_size // stride)
     options = spec.code.model_copy(update={"block_size": block})
     frames = plan_frames(stage, options, spec.channels)
     copies = 1 if frames else spec.channels
@@ -150,4 +159,5 @@ def _slot(
         takes_frames=frames is not None,
         adapter="channels" if copies > 1 else None if plain else "single",
         gathered=min(max(block, _FEWEST_GATHERED), _MOST_GATHERED),
+        often_idle=spec.code.block_size < stride,
     )

@@ -1,6 +1,7 @@
 """The facts at the top of NAME.h, as labelled lines."""
 
-from firgen.fixed.figures import band_figures
+from firgen.fixed.figures import band_figures, response_lines
+from firgen.fixed.levels import linear_up_to, settling_seconds
 from firgen.fixed.model import Filter
 from firgen.recordings.model import Signal
 
@@ -24,11 +25,14 @@ def datasheet(filter_: Filter, signal: Signal | None) -> list[tuple[str, str]]:
         if len(filter_.parts) > 1:
             rows.append((f"Stage {number}", part.design.summary))
         figures = band_figures(part)
-        rows += [("Response", band.words()) for band in figures if band.role != "free"]
+        rows += [("Response", words) for words in response_lines(figures)]
         if extra := part.design.details.get("extra_notches_hz"):
             rows.append(("Response", f"also notches {', '.join(f'{hz:g}' for hz in extra)} Hz"))
         rows += [("Warning", stage.hazard) for stage in part.stages if stage.hazard]
     rows.append(("Delay", delay_words(filter_)))
+    rows.append(("Settling", f"{settling_seconds(filter_):.4g} s from {spec.name}_init, to 0.1%"))
+    level = linear_up_to(filter_)
+    rows.append(("Linear", f"for any input up to {100 * level:.4g}% of full scale ({level:.4g})"))
     rows.append(
         ("Tuned for", f"{spec.code.target}, {spec.code.optimize}, blocks of {spec.code.block_size}")
     )
@@ -41,9 +45,9 @@ def _scaling_rows(filter_: Filter, signal: Signal) -> list[str]:
     rows = [f"{spec.name}_from_adc makes a sample of each word of the ADC"] * bool(filter_.adc)
     stated = spec.input.full_scale or (spec.input.adc_bits and spec.input.microvolts_per_count)
     if signal.recording.builtin and not stated:
-        rule = (
-            f"The checks ran on a built-in recording, whose scale is not your device's: {rule}. "
-            "Give your own as full_scale in [input]"
+        rule += (
+            f". That scale suits the {signal.recording.source}, and is not your device's: give "
+            "full_scale in [input]"
         )
     return [*rows, rule]
 

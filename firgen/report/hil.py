@@ -10,11 +10,12 @@ from xml.etree import ElementTree
 from firgen import __version__
 from firgen.fixed.model import Filter
 from firgen.recordings.model import Signal
-from firgen.report.summary import SummaryRow
+from firgen.report.summary import SummaryRow, profile_rows
 from firgen.targets.boards import stand_in
 from firgen.targets.connect import Connection
 from firgen.verify.exactness import Mismatch
 from firgen.verify.on_board import BoardVerdict
+from firgen.verify.profile import ProfileRun
 from firgen.verify.vectors import Vector
 
 
@@ -24,16 +25,21 @@ def hil_document(
     connection: Connection,
     vectors: Sequence[Vector],
     verdict: BoardVerdict,
+    profile: ProfileRun | None,
 ) -> dict[str, Any]:
     image, spec = connection.image, filter_.spec
     emulated = image is not None
+    failures = [*_failures(verdict), *(profile.failures if profile else ())]
     return {
         "format": 1,
         "name": spec.name,
         "digest": filter_.digest,
-        "passed": verdict.passed,
-        "failures": _failures(verdict),
-        "notes": _notes(filter_, connection, vectors, verdict),
+        "passed": not failures,
+        "failures": failures,
+        "notes": [
+            *_notes(filter_, connection, vectors, verdict),
+            *(profile.notes if profile else ()),
+        ],
         "board": connection.link.wire.name,
         "emulated": emulated,
         "stale": verdict.stale is not None,
@@ -41,6 +47,7 @@ def hil_document(
         "input": {"source": signal.recording.source, "channel": signal.recording.channel},
         "kernels": [kernel.summary for kernel in verdict.kernels],
         "vectors": [_vector_entry(index, vector, verdict) for index, vector in enumerate(vectors)],
+        "tests": [result.entry() for result in profile.results] if profile else [],
         "block_size": min(spec.code.block_size, verdict.capacity or spec.code.block_size),
         "cycles_per_sample": None if emulated else verdict.cycles_per_sample,
         "flash_bytes": image.flash_bytes if image else None,
@@ -108,6 +115,7 @@ def hil_rows(report: dict[str, Any]) -> list[SummaryRow]:
         rows.append(SummaryRow("Kernel", f"stage {number}: {kernel}" if several else kernel))
     rows.append(SummaryRow("Input", "{source}, channel {channel}".format(**report["input"])))
     rows += _vector_rows(report["vectors"])
+    rows += profile_rows(report["tests"])
     if cycles := report["cycles_per_sample"]:
         blocks = f"{cycles:,} a sample in blocks of {report['block_size']}"
         rows.append(
@@ -133,22 +141,30 @@ def _vector_rows(vectors: Sequence[dict[str, Any]]) -> Iterator[SummaryRow]:
 
 
 def hil_junit(report: dict[str, Any]) -> bytes:
-    """A test case for the digest, and one for each vector."""
-    cases = [("firmware digest", report["failures"][0] if report["stale"] else None, True)]
+    """A test case for the digest, for each vector and for each test of the profile."""
+    cases: list[tuple[str, str | None, str | None]] = [
+        ("firmware digest", report["failures"][0] if report["stale"] else None, None)
+    ]
     cases += [
-        (vector["name"], vector["failure"], vector["mismatches"] is not None)
+        (vector["name"], vector["failure"], "not reached" if vector["mismatches"] is None else None)
         for vector in report["vectors"]
     ]
+    cases += [
+        (test["name"], test["failure"], test["detail"] if test["passed"] is None else None)
+        for test in report["tests"]
+    ]
     root = ElementTree.Element("testsuites")
-    # A port's or a folder's name may hold what XML cannot.
-    board = re.sub(r"[\x00-\x1f\ud800-\udfff\ufffe\uffff]", "?", report["board"])
-    suite = ElementTree.SubElement(root, "testsuite", name=f"{report['name']} on {board}")
-    for name, failure, finished in cases:
+    suite = ElementTree.SubElement(root, "testsuite", name=f"{report['name']} on {report['board']}")
+    for name, failure, skipped in cases:
         case = ElementTree.SubElement(suite, "testcase", classname=report["name"], name=name)
         if failure:
-            ElementTree.SubElement(case, "failure", message=failure.replace(report["board"], board))
-        elif not finished:
-            ElementTree.SubElement(case, "skipped", message="not reached")
+            ElementTree.SubElement(case, "failure", message=failure)
+        elif skipped is not None:
+            ElementTree.SubElement(case, "skipped", message=skipped)
+    # The name of a port, a folder or a user's own test may hold what XML cannot.
+    for element in root.iter():
+        for key, text in element.items():
+            element.set(key, re.sub(r"[\x00-\x1f\ud800-\udfff\ufffe\uffff]", "?", text))
     counted = {"tests": "testcase", "failures": "failure", "errors": "error", "skipped": "skipped"}
     for attribute, tag in counted.items():
         suite.set(attribute, str(len(suite.findall(f".//{tag}"))))

@@ -66,7 +66,7 @@ def test_target_tests_the_c_that_build_writes(hil, board, monkeypatch):
     assert built[0].kernels[0][-1].summary in out
     assert 'Set target = "cortex-m3"' in out
     assert "Cycles" not in out
-    assert junit_counts() == [8, 0, 0]
+    assert junit_counts() == [10, 0, 0]
     assert built[0].files.items() <= firgen.build().files.items()
 
 
@@ -75,7 +75,7 @@ def test_recording_with_gaps_is_streamed_in_stretches(hil, board):
     values[[100, 101, 103, 400]] = np.nan
     np.savetxt("eeg.txt", values)
     status, out, _ = hil("--target", board.name, "--junit", "junit.xml")
-    assert (status, junit_counts()) == (0, [11, 0, 0])
+    assert (status, junit_counts()) == (0, [13, 0, 0])
     assert "the recording: 596 samples" in out
 
 
@@ -120,7 +120,7 @@ def test_changed_tap_is_caught_by_its_digest(hil, board, probe):
     assert err.startswith("Stale firmware")
     assert changed.digest in err
     assert probe.digest in err
-    assert junit_counts() == [8, 1, 7]
+    assert junit_counts() == [10, 1, 9]
 
 
 def test_changed_tap_under_the_same_digest_is_caught_by_its_samples(hil, board, probe):
@@ -146,7 +146,7 @@ def test_crash_is_a_failure_not_an_error(hil, board, probe):
     assert status == 1
     assert "crashed the processor within samples 0 to 63" in err
     assert "an impulse" in err
-    assert junit_counts() == [8, 1, 5]
+    assert junit_counts() == [10, 1, 7]
 
 
 def test_silent_port_is_a_link_fault_and_writes_nothing(hil):
@@ -195,3 +195,17 @@ def test_missing_tool_is_named_with_its_package(hil, board, monkeypatch, tool, p
 def test_missing_pyserial_is_named_with_its_extra(hil, monkeypatch):
     monkeypatch.setitem(sys.modules, "serial", None)
     assert "pip install pyserial" in hil("--port", "x").err
+
+
+def test_junit_carries_the_profiles_tests_and_a_failed_one_fails_the_run(hil, board):
+    stage = '[[stage]]\ntype = "highpass"\ncutoff = 3\norder = 1\n'
+    others = '[check]\nprofile = "ecg-diagnostic"\n[input]\nfile = "eeg.txt"\nfull_scale = 8192\n'
+    scale = "microvolts_per_count = 1\n"
+    Path("firgen.toml").write_text(f'name = "probe"\nsample_rate = 500\n{stage}{others}{scale}')
+    assert hil("--target", board.name, "--junit", "junit.xml").status == 1
+    cases = {
+        case.get("name").lower(): case for case in ElementTree.parse("junit.xml").iter("testcase")
+    }
+    assert cases["the recording"].find("failure") is None
+    assert "tage 1" in cases["pulse offset"].find("failure").get("message")
+    assert cases["electrode offset"].find("skipped") is not None

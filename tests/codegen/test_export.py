@@ -157,7 +157,7 @@ def test_check_passes_on_fresh_c_and_writes_nothing(build):
     [
         ("firgen.toml", "cutoff = 100", "cutoff = 101", "probe.h, probe.c"),
         ("out/probe.c", "count", "count ", "different: probe.c."),
-        ("out/probe_selftest.c", "wrong = 0", "wrong = 1", "different: probe_selftest.c."),
+        ("out/probe_selftest.c", "wrong = 1u", "wrong = 0u", "different: probe_selftest.c."),
     ],
 )
 def test_check_names_what_no_longer_matches(build, path, old, new, named):

@@ -82,12 +82,12 @@ def command(
 
 
 def _print_summary(result: "firgen.Build", out: Path) -> None:
-    from firgen.report.summary import summary_rows
+    from firgen.report.summary import note_rows, summary_rows
 
     report = result.report
     verdict, style = ("passed", "bold green") if result.passed else ("FAILED", "bold red")
     say(f"{report['name']} {verdict}\n", style)
-    print_rows([*summary_rows(report), *(("Note", note, None) for note in report["notes"])])
+    print_rows([*summary_rows(report), *note_rows(report)])
     say(f"\nWrote {_listed(result.files)} to {out}")
 
 
