@@ -15,6 +15,8 @@ class Member:
     name: str
     comment: str
     length: int | None = None
+    paired: bool = False
+    """Whether it is a union of the int16_t array, `samples`, and of its words, `pairs`."""
 
     @property
     def item_bytes(self) -> int:
