@@ -57,7 +57,12 @@ def _adc_scale(spec: Spec, signal: Signal) -> AdcScale | None:
 def _noisy_output(earlier: Filter, signal: Signal) -> list[Floats]:
     spec = earlier.spec
     trial = make_trial(
-        signal.stretches(), spec.sample_rate, spec.check, earlier.notches_hz, signal.noise
+        signal.stretches(),
+        spec.sample_rate,
+        spec.check,
+        earlier.notches_hz,
+        signal.noise,
+        calibrating=True,
     )
     outputs = map(earlier.run_float, trial.noisy)
     return [x[min(earlier.settling // earlier.decimation, len(x) // 2) :] for x in outputs]

@@ -49,6 +49,11 @@ class WaveletPlan:
         bits = self.stage.accumulator_bits
         return "int" if bits <= 16 else "int32_t" if bits <= 32 else "int64_t"
 
+    def kept_at(self, offset: int) -> int:
+        """How many values of the line at this offset outlive a sample."""
+        starts = [each for at in self.levels for each in (at.source, at.noise, at.removed) if each]
+        return min(start for start in (*starts, self.kept + 1) if start > offset) - offset - 1
+
     @property
     def table_bits(self) -> int:
         return next(bits for bits in (8, 16, 32) if self.stage.coefficient_bits <= bits)
@@ -84,8 +89,8 @@ def plan_wavelet(stage: FixedWavelet, options: CodeOptions) -> StagePlan:
         ),
         Member(stage.samples.c_type, "lines", "every delay line", plan.kept + plan.room),
     ]
-    kernel = Kernel("c/wavelet/denoise.c.j2", plan, summary, has_step=True)
-    return StagePlan(tuple(state), (kernel,))
+    kernel = Kernel("c/wavelet/denoise.c.j2", plan, summary, has_step=True, has_prime=True)
+    return StagePlan(tuple(state), (kernel,), "c/wavelet/legend.c.j2")
 
 
 def wavelet_work(stage: FixedWavelet, options: CodeOptions) -> Work:

@@ -76,6 +76,10 @@ class FixedStage(ABC):
         """The first sample at which an overload that has ended still spoils the output."""
         return None
 
+    def caution(self, samples: Integers) -> str | None:
+        """For a stage that is not linear: what it does to this input that may not be meant."""
+        return None
+
     def saturation_points(self) -> tuple[tuple[Factor, ...], ...]:
         """The transfer function to each place where it can saturate, which it does at 1.0."""
         return (self.factors(),)

@@ -11,6 +11,7 @@ from firgen.arrays import Floats, Integers
 from firgen.design.model import Design, Factor
 from firgen.design.wavelet import (
     FloatWavelet,
+    analyse,
     at_level,
     later,
     level_responses,
@@ -27,6 +28,8 @@ from firgen.spec.wavelet import wavelet_delay
 # Fraction bits of the removed part past these would no longer show in the output.
 _MOST_FINE_BITS = 6
 _MOST_GUARD_BITS = 5
+# A level is as good as empty if no more than this share of it passes its threshold.
+_FEWEST_KEPT = 0.01
 
 
 @dataclass(frozen=True)
@@ -169,6 +172,21 @@ class FixedWavelet(FixedStage):
             removed = _rounded(total, self.shift)
         output = later(samples, self.delay) - _rounded(total, self.output_shift)
         return np.asarray(np.clip(output, self.samples.min, self.samples.max))
+
+    def caution(self, samples: Integers) -> str | None:
+        unit = 2.0**-self.fine_bits
+        levels = analyse(self._real_low, samples - np.float64(samples[:1].sum()), self.levels)
+        kept = (
+            np.mean(np.abs(detail) >= limit * unit) if len(detail) else 1
+            for (_, detail), limit in zip(levels, self.thresholds, strict=True)
+        )
+        if any(share > _FEWEST_KEPT for share in kept):
+            return None
+        return (
+            f"the thresholds empty every level of this recording, so the stage only keeps what is "
+            f"below 1/{2 ** (self.levels + 1)} of its sample rate. They are fractions of full "
+            "scale: lower them, or leave them out to have them calibrated."
+        )
 
     def worst_input(self) -> Integers:
         paths = [path for pair in level_responses(self._real_low, self.levels) for path in pair]

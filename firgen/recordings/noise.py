@@ -5,6 +5,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
+from scipy.fft import dct, idct
+from scipy.stats import median_abs_deviation
 
 from firgen.arrays import Floats, db_gain
 from firgen.errors import FirgenError
@@ -19,6 +21,9 @@ SEED = 1
 # The mains wanders by this share of its frequency (0.1 Hz at 50), over this many seconds.
 _DRIFT = 0.002
 _DRIFT_SECONDS = 20.0
+# Below this a biosignal is its baseline, which dwarfs the rest once it has twice the power.
+_BASELINE_HZ = 0.5
+_MOST_WITH_BASELINE = math.sqrt(3)
 
 
 @dataclass(frozen=True)
@@ -40,8 +45,14 @@ def make_trial(
     check: Check,
     notches_hz: Sequence[float],
     recorded: Recording | None = None,
+    *,
+    calibrating: bool = False,
 ) -> NoiseTrial:
-    """`recorded` is what `read_noise` gave. Without it, a file that `check` names is read here."""
+    """`recorded` is what `read_noise` gave. Without it, a file that `check` names is read here.
+
+    A filter that is `calibrating` on the noise takes all that is no larger for noise too. For it,
+    drift that dwarfs the rest of the recording does not count as signal.
+    """
     mains_hz, lines_hz = mains_lines(stretches, sample_rate)
     clean = [without_lines(stretch, lines_hz, sample_rate) for stretch in stretches]
     whole = np.concatenate(clean)
@@ -53,9 +64,26 @@ def make_trial(
         words = f"hum at {', '.join(f'{tone:g}' for tone in tones_hz)} Hz"
     else:
         noise, words = np.random.default_rng(SEED).standard_normal(len(whole)), "white noise"
-    noise *= whole.std() / np.sqrt(np.mean(noise**2)) / db_gain(check.input_snr_db)
+    level = whole.std()
+    if calibrating and (rest := _size_without_drift(clean, sample_rate)):
+        level, words = rest, f"{words}, sized on the signal above {_BASELINE_HZ:g} Hz"
+    noise *= level / np.sqrt(np.mean(noise**2)) / db_gain(check.input_snr_db)
     noisy = np.split(whole + noise, np.cumsum([len(stretch) for stretch in clean])[:-1])
     return NoiseTrial(clean, noisy, words, mains_hz, tuple(lines_hz))
+
+
+def _size_without_drift(stretches: Sequence[Floats], sample_rate: float) -> float | None:
+    """The standard deviation of the rest, artifacts aside. None unless the drift dwarfs it."""
+    pieces = []
+    for stretch in stretches:
+        # The cosine transform mirrors a stretch, so that unequal ends make no step.
+        spectrum = dct(stretch)
+        spectrum[: math.ceil(2 * len(stretch) * _BASELINE_HZ / sample_rate)] = 0
+        pieces.append(idct(spectrum))
+    rest = np.concatenate(pieces)
+    if np.concatenate(stretches).std() <= _MOST_WITH_BASELINE * rest.std():
+        return None
+    return min(float(median_abs_deviation(rest, scale="normal")), float(rest.std()))
 
 
 def read_noise(check: Check, sample_rate: float) -> Recording | None:

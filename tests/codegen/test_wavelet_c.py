@@ -35,6 +35,11 @@ def test_c_equals_the_model_under_sanitizers(seed):
     samples, calls = stress(filter_)
     actual = run_sanitized(render_code(filter_), samples, calls)
     np.testing.assert_array_equal(actual, filter_.run(samples))
+    level = int(random.integers(stage.samples.min, stage.samples.max, endpoint=True))
+    samples = np.append(np.full(9, level), samples[: stage.settling + 9])
+    actual = run_sanitized(render_code(filter_), samples, None, prime=level)
+    np.testing.assert_array_equal(actual, filter_.run(samples, level))
+    assert set(actual[:9]) == {stage.held(level)}
 
 
 def test_zero_thresholds_return_the_input_delayed():

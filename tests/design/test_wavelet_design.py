@@ -1,11 +1,14 @@
 import numpy as np
 import pytest
 import pywt
+from scipy.signal import welch
 
+import firgen
 from firgen import load_spec
 from firgen.design.model import Context
 from firgen.design.response import gain_at, linear_phase_delay
 from firgen.design.wavelet import FloatWavelet, design_wavelet
+from firgen.recordings.select import select_signal
 from tests.support.filters import designed, tables
 
 NOISE = np.random.default_rng(0).standard_normal(2**16)
@@ -103,3 +106,26 @@ def test_the_digest_covers_calibrated_thresholds_and_they_can_be_copied():
     for thresholds in (usual.stages[0].describe(), usual.parts[0].design.details):
         given = {"type": "wavelet", "thresholds": thresholds["thresholds"]}
         assert designed(tables(given)).stages == usual.stages
+
+
+def alpha_kept_db(filter_, given):
+    output = filter_.samples.fractions(filter_.run(filter_.samples.quantize(given)))
+    hz, (before, after) = welch(
+        np.array([given[1000:-155], output[1155:]]), 250, nperseg=500, detrend="linear"
+    )
+    alpha = (hz >= 8) & (hz <= 13)
+    return 10 * np.log10(after[alpha].sum() / before[alpha].sum())
+
+
+@pytest.mark.parametrize("channel", [1, 7])
+def test_drift_does_not_make_the_thresholds_swallow_the_alpha_band(recordings, channel):
+    recording = {"file": str(recordings / "text" / "openbci-v6.txt"), "channel": channel}
+    spec = load_spec(tables({"type": "wavelet"}, sample_rate=250, input=recording))
+    assert alpha_kept_db(designed(spec), max(select_signal(spec).stretches(), key=len)) > -3
+
+
+@pytest.mark.parametrize(("thresholds", "noted"), [([0.5] * 3, True), ([0.5, 0.5, 0.001], False)])
+def test_thresholds_that_empty_every_level_get_a_note(thresholds, noted):
+    stage = {"type": "wavelet", "levels": 3, "thresholds": thresholds}
+    notes = firgen.build(tables(stage, sample_rate=500)).report["notes"]
+    assert any("empty every level" in note for note in notes) == noted

@@ -78,7 +78,7 @@ def cmsis_biquads(stage: FixedBiquads) -> CmsisPlan:
 
 def _feeds_back(stage: FixedBiquads) -> bool:
     """With whole numbers, which no function of CMSIS-DSP does."""
-    return not stage.error_shift and any(any(each.error_feedback) for each in stage.sections)
+    return not stage.error_shift and stage.feeds_back
 
 
 def _holds(stage: FixedBiquads, bits: int) -> bool:

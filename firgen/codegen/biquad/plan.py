@@ -1,11 +1,12 @@
 """Chooses the state and the kernels for a biquad stage."""
 
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from firgen.codegen.biquad import portable, thumb1
 from firgen.codegen.biquad.placement import UnsuitedError
-from firgen.codegen.biquad.portable import LEAST_CHUNK, MOST_CHUNK, BiquadState
+from firgen.codegen.biquad.portable import LEAST_CHUNK, MOST_CHUNK
+from firgen.codegen.biquad.state import BiquadState, state_of
 from firgen.codegen.biquad.statements import plan_body
 from firgen.codegen.biquad.thumb2 import Thumb2
 from firgen.codegen.guards import M_PROFILE, THUMB2
@@ -34,10 +35,10 @@ def plan_biquads(stage: FixedBiquads, options: CodeOptions) -> StagePlan:
         return looped
     if options.optimize == "speed" and options.core.thumb:
         with suppress(UnsuitedError):
-            kernel = _assembly(stage, options)
-            plain = portable.unrolled(stage, options, least_bits=32)
-            return StagePlan(plain.state, (kernel, *plain.kernels))
-    return portable.unrolled(stage, options)
+            state = state_of(stage, least_bits=32)
+            return state.plan(_assembly(state, options), portable.unrolled(state, options))
+    state = state_of(stage)
+    return state.plan(portable.unrolled(state, options))
 
 
 def biquad_work(stage: FixedBiquads, options: CodeOptions) -> Work:
@@ -46,19 +47,20 @@ def biquad_work(stage: FixedBiquads, options: CodeOptions) -> Work:
     for k in range(len(stage.sections)):
         body = plan_body(stage, k, long_multiply=options.core.long_multiply)
         counts[(body.acc.bits > 32) + (stage.state_bits > 32)] += len(body.statements)
-    fast = portable.state_of(stage, 32 if options.core.thumb else 16).members()
+    fast = state_of(stage, 32 if options.core.thumb else 16).members()
     state = plan_biquads(stage, options).state if small else fast
     return Work(struct_bytes(state), f"biquad {options.optimize}", counts)
 
 
-def _assembly(stage: FixedBiquads, options: CodeOptions) -> Kernel:
-    state = portable.state_of(stage, least_bits=32)
+def _assembly(state: BiquadState, options: CodeOptions) -> Kernel:
+    stage = state.stage
     what = f"{portable.count_sections(stage)} with constant coefficients"
     if options.core.thumb == 1:
         plan, guard = CortexBiquads(state, thumb1.step_routine(stage)), M_PROFILE
         summary = f"Cortex-M0 assembly: {what}, 32-bit multiplies only"
     else:
         core = Thumb2(stage, dsp=options.core.dsp)
+        state = replace(state, scale=core.scale)
         guard = THUMB2 + " && defined(__ARM_FEATURE_DSP)" * core.dsp
         plan, summary = CortexBiquads(state, core.step()), f"Thumb-2 assembly: {what}"
         if (most := min(options.block_size, MOST_CHUNK)) >= LEAST_CHUNK:
@@ -69,4 +71,4 @@ def _assembly(stage: FixedBiquads, options: CodeOptions) -> Kernel:
             summary += f", each over up to {most} samples with its state in registers"
         if core.scale:
             summary += f"; signals are held times {2**core.scale}, which saves a shift"
-    return Kernel("c/biquad/cortex.c.j2", plan, summary, guard, has_step=True)
+    return Kernel("c/biquad/cortex.c.j2", plan, summary, guard, has_step=True, has_prime=True)

@@ -7,7 +7,7 @@ factors are cut into digits and added place by place, as in long multiplication.
 
 from collections import defaultdict
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal
 
 from firgen.codegen.biquad.terms import Addend, Sum, Value, fits, span, sum_of, word_for
@@ -18,12 +18,13 @@ from firgen.fixed.formats import signed_bits
 @dataclass(frozen=True)
 class Statement:
     """add: acc += term. whole: y += term. carry: y += acc >> bits. mask: acc keeps its low bits.
-    keep: those bits join the remainder, at `place`. drop: acc >>= bits."""
+    keep: those bits join the remainder. drop: acc >>= bits."""
 
     op: Literal["add", "whole", "carry", "mask", "keep", "drop"]
     term: Addend | None = None
     bits: int = 0
     place: int = 0
+    """The bit of the whole sum at which the term or the kept bits start."""
 
 
 @dataclass(frozen=True)
@@ -109,15 +110,15 @@ def _by_places(total: Sum, y_bits: int, word: int, digit_bits: int, centred: boo
     whole, splits = [], []
     for term in total.terms:
         multiple = whole_part(term.factor, total.shift) if centred or not term.factor % unit else 0
-        whole.append(Addend(multiple, term.value))
-        fraction = Addend(term.factor - multiple * unit, term.value)
+        whole.append(replace(term, factor=multiple))
+        fraction = replace(term, factor=term.factor - multiple * unit)
         split = split_value(term.value, digit_bits) if fraction.factor else None
         splits += [split] if split else []
         for place, product in digit_products(fraction, split, digit_bits):
             if place < total.shift:
                 places[place].append(product)
             else:
-                whole.append(Addend(product.factor << (place - total.shift), product.value))
+                whole.append(replace(product, factor=product.factor << (place - total.shift)))
     whole = [term for term in whole if term.factor]
     statements = _accumulated(places, total, word)
     if statements is None:
@@ -132,7 +133,7 @@ def _by_places(total: Sum, y_bits: int, word: int, digit_bits: int, centred: boo
         y = Variable(64, signed=True)
         if not fits(whole, 64, -carried, carried):
             return None
-    statements = [*(Statement("whole", term) for term in whole), *statements]
+    statements = [*(Statement("whole", term, place=total.shift) for term in whole), *statements]
     return Body(total, tuple(splits), tuple(statements), Variable(word, signed=True), y)
 
 
@@ -159,7 +160,7 @@ def digit_products(
     for value_place, value in values:
         for factor_place, factor in factors:
             if factor:
-                yield value_place + factor_place, Addend(factor, value)
+                yield value_place + factor_place, Addend(factor, value, term.label)
 
 
 def _accumulated(places: dict[int, list[Addend]], total: Sum, word: int) -> list[Statement] | None:
@@ -180,7 +181,7 @@ def _accumulated(places: dict[int, list[Addend]], total: Sum, word: int) -> list
                 low, high = 0, (1 << above) - 1
                 if not fits([term], word, low, high):
                     return None
-            statements.append(Statement("add", term))
+            statements.append(Statement("add", term, place=place))
             low, high = span([term], low, high)
     return [*statements, *_ending(total, at)] if statements else []
 

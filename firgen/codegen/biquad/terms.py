@@ -1,10 +1,12 @@
 """A section's sum as products of constants and named values, with as few multiplies as it needs."""
 
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from firgen.fixed.biquad.model import FixedBiquads, Section
 from firgen.fixed.formats import signed_bits
+
+_LABELS = ("b0", "b1", "b2", "-a1", "-a2")
 
 
 def word_for(bits: int) -> int:
@@ -28,6 +30,8 @@ class Value:
 class Addend:
     factor: int
     value: Value
+    label: str = ""
+    """The coefficient that the factor comes from, as the stage's legend names it."""
 
     @property
     def is_shift(self) -> bool:
@@ -36,9 +40,8 @@ class Addend:
     @property
     def expanded(self) -> list["Addend"]:
         """The same, over the section's own variables."""
-        return [Addend(self.factor * part.factor, part.value) for part in self.value.parts] or [
-            self
-        ]
+        parts = self.value.parts
+        return [replace(part, factor=self.factor * part.factor) for part in parts] or [self]
 
     @property
     def names(self) -> set[str]:
@@ -71,6 +74,13 @@ class Sum:
     bits: int
     """The width that the whole sum fits."""
 
+    def traced(self, label: str, constant: int) -> str:
+        """How a constant in the code follows from a coefficient, as in "-a1 * 2^2 = 1234"."""
+        coefficient = self.section.named(0)[label.lstrip("-")]
+        up = abs(constant).bit_length() - abs(coefficient).bit_length()
+        scale = f" * 2^{up}" if up > 0 else f" / 2^{-up}" if up else ""
+        return f"{label}{scale} = {constant}"
+
     @property
     def reads(self) -> set[str]:
         return {name for term in self.terms for name in term.names}
@@ -89,19 +99,18 @@ def sum_of(stage: FixedBiquads, k: int) -> Sum:
     section, bits = stage.sections[k], word_for(stage.state_bits)
     bias, coefficients = stage.bias(section), (*section.b, -section.a[0], -section.a[1])
     # Zeros at the end of every coefficient would only widen the products.
-    ends = [(c & -c).bit_length() - 1 for c in (*coefficients, bias, 1 << stage.shift) if c]
-    idle = 0 if stage.error_shift else min(ends)
+    idle = stage.idle_bits(section)
     shift = stage.shift - idle
     values = [Value(name, *stage.signal_range(k), bits) for name in ("x", "x1", "x2")]
     values += [Value(name, *stage.signal_range(k + 1), bits) for name in ("y1", "y2")]
-    terms = [Addend(c >> idle, value) for c, value in zip(coefficients, values, strict=True)]
+    terms = list(map(Addend, [c >> idle for c in coefficients], values, _LABELS))
     errors = []
     for age, factor in enumerate(section.error_feedback, 1):
         if stage.error_shift and factor:
             terms.append(Addend(1, Value(f"f{age}", min(factor, 0), max(factor, 0), 32)))
         elif shift:
             remainder = Value(f"e{age}", 0, (1 << shift) - 1, word_for(stage.shift + 1))
-            errors.append(Addend(factor, remainder))
+            errors.append(Addend(factor, remainder, f"k{age}"))
     signals, small = terms[:5], terms[5:]
     gathered = (*_gathered(errors, ["errors"]), *small, *_gathered(signals, ["u", "v"]))
     clamp_bits = stage.clamp_bits if stage.bounds.clamps[k] else None
@@ -116,10 +125,10 @@ def _gathered(terms: list[Addend], names: list[str]) -> list[Addend]:
         size = min(abs(term.factor) for term in terms)
         kin = [term for term in terms if abs(term.factor) in (size, 2 * size)]
         base = next(term for term in kin if abs(term.factor) == size)
-        parts = tuple(Addend(term.factor // base.factor, term.value) for term in kin)
+        parts = tuple(replace(term, factor=term.factor // base.factor) for term in kin)
         if len(kin) > 1 and fits(parts, base.value.bits):
             total = Value(names.pop(0), *span(parts), base.value.bits, parts)
-            gathered.append(Addend(base.factor, total))
+            gathered.append(replace(base, value=total))
         else:
             kin = [base]
             gathered.append(base)

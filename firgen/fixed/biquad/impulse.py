@@ -45,6 +45,11 @@ class Response:
         """A bound on the output for any input from 0 to 1."""
         return (self.peak_gain + abs(float(self.head.sum())) + self.tail) / 2
 
+    @property
+    def release_gain(self) -> float:
+        """A bound on the output after an input that had always been 1 has gone to 0."""
+        return (float(np.abs(np.cumsum(self.head[::-1])).max()) + self.tail) * _MARGIN
+
     def shaped(self, taps: Floats) -> "Response":
         """This response followed by a short FIR."""
         whole = np.convolve(self.head, taps)

@@ -11,7 +11,9 @@ import numpy as np
 
 from firgen.arrays import Floats, Integers
 from firgen.design.model import Factor
+from firgen.fixed.biquad import overload
 from firgen.fixed.biquad.impulse import Response, Responses, pole_radii
+from firgen.fixed.biquad.steady import dc_gains, dithers, fraction_bits, priming_errors
 from firgen.fixed.formats import SampleFormat, signed_bits
 from firgen.fixed.model import FixedStage
 from firgen.spec.biquad import is_stable
@@ -31,6 +33,10 @@ class Section:
     error_feedback: tuple[int, int] = (0, 0)
     """What the last two remainders of the shift are multiplied by, as they are added back."""
 
+    def named(self, shift: int) -> dict[str, int]:
+        values = (*self.b, 1 << shift, *self.a, *self.error_feedback)
+        return dict(zip(("b0", "b1", "b2", "a0", "a1", "a2", "k1", "k2"), values, strict=True))
+
 
 @dataclass(frozen=True)
 class CascadeBounds:
@@ -40,6 +46,8 @@ class CascadeBounds:
     """The magnitude of the shifted input, and of each section's output."""
     clamps: tuple[bool, ...]
     """Whether each section can reach its clamp."""
+    errors: tuple[float, ...]
+    """What rounding and priming add to each section's output, in its own LSB."""
     error_lsb: float
     """The distance from the output of the same coefficients in exact arithmetic, unless a
     section is clamped."""
@@ -71,6 +79,15 @@ class FixedBiquads(FixedStage):
         """What a section adds before its shift. Guard bits or error feedback make it needless."""
         plain = self.output_shift <= 0 and not any(section.error_feedback)
         return (1 << self.shift) >> 1 if self.rounding == "nearest" and plain else 0
+
+    def idle_bits(self, section: Section) -> int:
+        """How many zero bits every sum of a section ends in."""
+        added = (*section.b, *section.a, self.bias(section), 1 << self.shift)
+        return 0 if self.error_shift else min((c & -c).bit_length() - 1 for c in added if c)
+
+    @property
+    def feeds_back(self) -> bool:
+        return any(any(section.error_feedback) for section in self.sections)
 
     @property
     def output_bias(self) -> int:
@@ -123,21 +140,22 @@ class FixedBiquads(FixedStage):
 
     @cached_property
     def bounds(self) -> CascadeBounds:
-        errors = np.zeros(len(self.sections))
-        for k, section in enumerate(self.sections):
-            paths = self.responses.from_accumulator(k)
-            errors[k:] += [self.rounding_error(section, path) for path in paths]
+        errors, primed = np.zeros((2, len(self.sections)))
+        for k, offset in enumerate(priming_errors(self)):
+            for onto, path in enumerate(self.responses.from_accumulator(k), k):
+                errors[onto] += self.rounding_error(self.sections[k], path)
+                primed[onto] += offset * path.release_gain if offset else 0
         given = 1 << (self.samples.shift + self.input_shift)
         rail = 1 << (self.clamp_bits - 1) if self.clamp_bits else None
         peaks, clamps = [given], [False]
-        for gain, error in zip(self.responses.signals, errors, strict=True):
+        for gain, error in zip(self.responses.signals, errors + primed, strict=True):
             peak = math.ceil(given * gain + error) + 1
             # Behind a section that saturates, the linear bound no longer holds.
             clamps.append(rail is not None and (clamps[-1] or peak > rail))
             peaks.append(rail if rail and clamps[-1] else peak)
         last = 0.0 if self.output_shift <= 0 else 0.5 if self.output_bias else 1.0
         error_lsb = math.ldexp(errors[-1], -self.output_shift) + last
-        return CascadeBounds(tuple(peaks), tuple(clamps[1:]), error_lsb)
+        return CascadeBounds(tuple(peaks), tuple(clamps[1:]), tuple(errors + primed), error_lsb)
 
     def error_shape(self, section: Section) -> Floats:
         """The FIR through which a section's remainders reach its accumulator."""
@@ -164,22 +182,60 @@ class FixedBiquads(FixedStage):
         sos[-1, :3] *= 2.0 ** (self.input_shift - self.output_shift)
         return tuple((row[:3], row[3:]) for row in sos)
 
+    def saturation_points(self) -> tuple[tuple[Factor, ...], ...]:
+        # Only cascades whose signals are as wide as their samples have clamps.
+        sos = self.sos
+        inner = [k + 1 for k, clamps in enumerate(self.bounds.clamps[:-1]) if clamps]
+        return (*(tuple((row[:3], row[3:]) for row in sos[:k]) for k in inner), self.factors())
+
+    @cached_property
+    def hazard(self) -> str | None:
+        return overload.hazard(self)
+
+    def locks_up_at(self, samples: Integers) -> int | None:
+        return overload.locks_up_at(self, samples)
+
     def run(self, samples: Integers) -> Integers:
+        return self.run_primed(samples, 0)
+
+    def run_primed(self, samples: Integers, sample: int) -> Integers:
         chunks = (samples[k : k + _CHUNK].tolist() for k in range(0, len(samples), _CHUNK))
         signal: Iterable[int] = (x << self.input_shift for x in chain.from_iterable(chunks))
-        for section in self.sections:
-            signal = self._through(section, signal)
-        last = np.fromiter(signal, np.int64, len(samples))
+        for section, start in zip(self.sections, self._steady(sample), strict=True):
+            signal = self._through(section, signal, *start)
+        return self._output(np.fromiter(signal, np.int64, len(samples)))
+
+    def held(self, sample: int) -> int:
+        return int(self._output(np.array(self._steady(sample)[-1][1])))
+
+    def _steady(self, sample: int) -> list[tuple[int, int, int]]:
+        """Each section's input, output and remainder."""
+        states, y = [], int(sample) << self.input_shift
+        bits = fraction_bits(self) if sample else 0
+        exact = y << bits
+        for k, gain in enumerate(dc_gains(self)):
+            x, exact, idle = y, math.floor(gain * exact), self.idle_bits(self.sections[k])
+            y, fraction = divmod(exact, 1 << bits)
+            if self.clamp_bits:
+                y = max(-(1 << self.clamp_bits - 1), min(y, (1 << self.clamp_bits - 1) - 1))
+            states.append((x, y, fraction << self.shift >> (bits + idle) << idle))
+            if self.bounds.clamps[k] or not dithers(self, k):
+                exact = y << bits
+        return [*states, (y, 0, 0), *[(0, 0, 0)] * len(self.sections)][: len(self.sections)]
+
+    def _output(self, last: Integers) -> Integers:
         if self.output_shift < 0:
             last = np.clip(last, self.samples.min, self.samples.max)
         return np.asarray(np.clip(self._rescaled(last), self.samples.min, self.samples.max))
 
-    def _through(self, section: Section, signal: Iterable[int]) -> Iterator[int]:
+    def _through(
+        self, section: Section, signal: Iterable[int], x1: int, y1: int, e1: int
+    ) -> Iterator[int]:
         (b0, b1, b2), (a1, a2), (k1, k2) = section.b, section.a, section.error_feedback
         shift, error_shift, bias = self.shift, self.error_shift, self.bias(section)
         mask, feeds_back = (1 << shift) - 1, bool(k1 or k2)
         rail = 1 << (self.clamp_bits - 1) if self.clamp_bits else 0
-        x1 = x2 = y1 = y2 = e1 = e2 = 0
+        x2, y2, e2 = x1, y1, e1
         for x0 in signal:
             total = bias + b0 * x0 + b1 * x1 + b2 * x2 - a1 * y1 - a2 * y2
             if feeds_back:
@@ -234,4 +290,6 @@ class FixedBiquads(FixedStage):
             f"every signal within {self.state_bits} bits and every sum within "
             f"{self.accumulator_bits} bits"
             + (f", given that sections saturate from number {clamped} on." if clamped else ".")
+            + " Their poles are damped enough to recover from that."
+            * bool(clamped and not self.hazard)
         )

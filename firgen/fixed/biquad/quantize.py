@@ -131,6 +131,8 @@ def _rounding_fault(stage: FixedBiquads, form: Form, limits: Limits) -> str | No
         return f"would add {rms:.3g} LSB rms of rounding error"
     if stage.state_bits > form.state_bits or any(stage.bounds.clamps[:-1]):
         return "could overflow"
+    if stage.hazard:
+        return "could lock up after an overload"
     if form.accumulator_bits and stage.accumulator_bits > form.accumulator_bits:
         return "could overflow"
     worst = stage.bounds.error_lsb

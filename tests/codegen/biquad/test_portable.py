@@ -19,8 +19,13 @@ ODD = odd_cascades()
 
 def assert_c_equals_model(filter_):
     samples, calls = short_stress(filter_)
-    actual = run_sanitized(render_code(filter_), samples, calls)
+    code = render_code(filter_)
+    actual = run_sanitized(code, samples, calls)
     np.testing.assert_array_equal(actual, filter_.run(samples))
+    for level in (filter_.samples.min, filter_.samples.max // 3):
+        head = np.append(np.full(20, level), samples[:40])
+        actual = run_sanitized(code, head, None, prime=level)
+        np.testing.assert_array_equal(actual, filter_.run(head, level))
 
 
 @pytest.mark.parametrize("seed", range(20))
@@ -48,7 +53,7 @@ def test_zeros_at_dc_and_nyquist_cost_no_multiply():
 @pytest.mark.parametrize("name", ["preset in q15", "preset in q31"])
 def test_cores_without_a_long_multiply_get_no_64_bit_sums(name):
     source = code_of(ODD[name](), target="avr").files["probe.c"]
-    assert "int64_t" not in source.partition("Kernel:")[2]
+    assert "int64_t" not in source.rpartition("Kernel:")[2].partition("_init(")[0]
 
 
 @pytest.mark.parametrize(
