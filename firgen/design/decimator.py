@@ -63,8 +63,8 @@ class StepMask(Mask):
             gain *= np.abs(response([step], points, self.later_rate / stride))
         stopped = np.any([(hz >= low) & (hz <= high) for low, high in self.stops], axis=0)
         # Between the bands a step gets no more gain than in the pass band, lest it saturate.
-        least = np.where(stopped, _LEAST_WEIGHT, np.where(hz > passband, gain[-1], 0))
-        return np.asarray(np.maximum(gain[:-1], least))
+        least = np.where(stopped | (hz <= passband), 0, gain[-1])
+        return np.asarray(np.maximum(gain[:-1], np.maximum(least, _LEAST_WEIGHT)))
 
     def excess(self, stages: Sequence[Linear]) -> float:
         """Of one symmetric FIR, on a grid. The proof is left to the decimator as a whole."""
