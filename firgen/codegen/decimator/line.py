@@ -17,6 +17,8 @@ class FrameLine:
 
     stage: FixedDecimator
     channels: int
+    block: int
+    """What a call usually brings."""
     room: int
 
     @property
@@ -56,14 +58,15 @@ class FrameLine:
     def state(self) -> tuple[Member, ...]:
         return (
             Member("uint32_t", "used", "new samples since the history was moved back"),
-            Member("uint32_t", "next", "where the inputs of the next output start"),
+            Member("uint32_t", "wait", "samples before the next frame that has an output"),
             Member(self.stage.samples.c_type, "line", "oldest first", self.history + self.room),
         )
 
 
 def frame_line(stage: FixedDecimator, options: CodeOptions, channels: int) -> FrameLine:
     last, block = len(stage.taps) - 1, min(options.block_size, _LONGEST_TUNED_BLOCK)
-    spare = last // 8
+    blocks = max(last // (8 * block), 1)
     if options.optimize == "speed" and options.core.word_bits == 32:
         spare = max(min(_HISTORIES * last, _MOST_SPARE // channels), last // 2)
-    return FrameLine(stage, channels, block * max(1, -(-spare // block)) * channels)
+        blocks = max(-(-spare // block), 2)
+    return FrameLine(stage, channels, block * channels, blocks * block * channels)

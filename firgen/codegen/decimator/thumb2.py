@@ -10,24 +10,31 @@ from dataclasses import dataclass
 
 from firgen.codegen.decimator.line import FrameLine
 from firgen.codegen.decimator.portable import MOST_UNROLLED
+from firgen.codegen.decimator.thumb2_sums import (
+    INPUTS,
+    LINE_BYTES,
+    SUFFIXES,
+    SUMS,
+    TABLE,
+    TAP,
+    saturation,
+    shifted,
+    summed,
+)
 from firgen.codegen.guards import THUMB2
 from firgen.codegen.model import Kernel
 from firgen.codegen.thumb.constants import thumb2_add, thumb2_constant
-from firgen.codegen.thumb.ops import Address, Bits, Op, Registers, Routine, Shift, noted, op
+from firgen.codegen.thumb.ops import Address, Op, Registers, Routine, Shift, noted, op
 from firgen.spec.tables import CodeOptions
 
 _MOST_TWINNED = 64
 _LONGEST_STRAIGHT_COPY = 32
 _REACH_BYTES = 4095
-# Where the line starts in the state, after `used` and `next`.
-_LINE_BYTES = 8
 _SAVED = ("r4", "r5", "r6", "r7", "r8", "r10", "r11")
+# Where the fifth argument is on the stack, above those and the return address.
+_TABLE_BYTES = 4 * (len(_SAVED) + 1)
 _COPIED = ("r8", "r10", "r11", "r12")
-# While it copies, r0 to r3 are its arguments. While it sums, these are.
-_TABLE, _X, _OUT, _END = "r0", "r1", "r2", "r3"
-_SUMS = (("r4", "r5"), ("r10", "r11"))
-_TAP, _OLD, _NEW = "r6", ("r7", "r8"), ("r12", "lr")
-_SUFFIXES = {8: "b", 16: "h", 32: ""}
+_OUT, _END = "r2", "r3"
 
 
 @dataclass(frozen=True)
@@ -38,7 +45,7 @@ class ThumbDecimator:
 
 def suits_thumb2(line: FrameLine, options: CodeOptions) -> bool:
     stage = line.stage
-    reach = _LINE_BYTES + (line.history + 2 * line.hop) * stage.samples.bits // 8
+    reach = LINE_BYTES + (line.history + 2 * line.hop) * stage.samples.bits // 8
     return (
         options.core.thumb == 2
         and options.optimize == "speed"
@@ -56,9 +63,8 @@ def twinned(line: FrameLine, options: CodeOptions) -> bool:
 
 def thumb2_decimator(line: FrameLine, options: CodeOptions) -> Kernel:
     twins = twinned(line, options)
-    roles = {"table": [_TABLE], "inputs": [_X], "output": [_OUT], "sums": _SUMS[0] + _SUMS[1]}
-    usual = options.block_size * line.channels
-    routine = Routine(_DecimatorWriter(line).process(usual, twins), roles)
+    roles = {"table": [TABLE], "inputs": [INPUTS], "output": [_OUT], "sums": SUMS[0] + SUMS[1]}
+    routine = Routine(_DecimatorWriter(line).process(twins), roles)
     summary = (
         f"Thumb-2 assembly, one output in {line.stage.decimation}, unrolled, "
         f"{'two outputs a pass, ' * twins}{line.sum_bits}-bit accumulator"
@@ -69,74 +75,99 @@ def thumb2_decimator(line: FrameLine, options: CodeOptions) -> Kernel:
 
 class _DecimatorWriter:
     def __init__(self, line: FrameLine) -> None:
-        self._line, self._stage = line, line.stage
+        self._line = line
         self._size = line.stage.samples.bits // 8
         self._scale = Shift("lsl", self._size.bit_length() - 1)
-        self._store = "str" + _SUFFIXES[line.stage.samples.bits]
+        self._store = "str" + SUFFIXES[line.stage.samples.bits]
         self._labels = itertools.count(10)
         self._rare: list[Op] = []
 
-    def process(self, usual: int, twins: bool) -> list[Op]:
-        """Takes as many samples as the line has room for, and goes round for the rest."""
-        line, kept = self._line, Registers(("r0", "r1", "r3"))
-        room = thumb2_constant("r6", line.room)
-        take = [
-            op("ldrd", "r4", "r5", Address("r0", 0)),
-            *room,
-            op("subs", "r6", "r6", "r4"),
-            *(op("cmp", "r6", "r3"), op("it", "hi"), op("movhi", "r6", "r3")),
-            op("subs", "r3", "r3", "r6"),
-            op("add", "r7", "r0", "r4", self._scale),
-            thumb2_add("r7", "r7", _LINE_BYTES + line.history * self._size),
-            op("adds", "r4", "r4", "r6"),
-            op("str", "r4", Address("r0", 0)),
-        ]
-        if usual <= _LONGEST_STRAIGHT_COPY:
-            other = noted("A count other than the usual one.", self._copy("r1"))
-            take += [op("cmp", "r6", usual), *self._aside("ne", other, self._moved("r1", usual))]
-        else:
-            take += self._copy("r1")
-        # Above the stack pointer are a count of channels, the two pushes and then the table.
+    def process(self, twins: bool) -> list[Op]:
+        line = self._line
         counter = [op("sub", "sp", 4)] * (line.channels > 1)
-        table_at = 4 * (len(counter) + len(kept.names) + len(_SAVED) + 1)
         sums = [
-            op("push", kept),
+            op("add", _END, "r0", "r3", self._scale),
+            op("add", INPUTS, "r0", "r5", self._scale),
+            op("ldr", TABLE, Address("sp", _TABLE_BYTES)),
             *counter,
-            op("add", _X, "r0", "r5", self._scale),
-            op("add", _END, "r0", "r4", self._scale),
-            op("ldr", _TABLE, Address("sp", table_at)),
             *self._all_outputs(twins),
             *(each._replace(name="add") for each in counter),
-            op("mov", "r5", _X),
-            op("pop", kept),
-            op("subs", "r5", "r5", "r0"),
-            *[op("lsrs", "r5", "r5", self._scale.amount)] * (self._size > 1),
         ]
-        move_back = [
-            op("str", "r4", Address("r0", 0)),
-            op("subs", "r5", "r5", "r6"),
-            op("add", "r7", "r0", _LINE_BYTES),
-            op("add", "r4", "r7", "r6", self._scale),
-            *thumb2_constant("r6", line.history),
-            *self._copy("r4"),
-        ]
-        leave = [
-            op("ldr", "r4", Address("r0", 0)),
-            *room,
-            op("subs", "r4", "r4", "r6"),
-            *self._aside("eq", noted("The line is full: move its history back.", move_back)),
-            op("str", "r5", Address("r0", 4)),
-            *(op("cmp", "r3", 0), op("bne", "1b")),
+        take = [op("ldrd", "r4", "r5", Address("r0", 0)), *self._make_room(), *self._take()]
+        return [
+            op("1"),
+            op("push", Registers((*_SAVED, "lr"))),
+            *noted("Append the r3 new samples to the line. r4 is `used`, and r5 is `wait`.", take),
+            *noted("Write each output whose last input is among them.", sums),
             op("mov", "r0", _OUT),
             op("pop", Registers((*_SAVED, "pc"))),
-        ]
-        return [
-            op("push", Registers((*_SAVED, "lr"))),
-            op("1"),
-            *noted("Append r6 samples to the line. r4 is `used`, and r5 is `next`.", take),
-            *noted("Write each output whose inputs are there by now.", sums),
-            *noted("Save `next`, and go round if samples are left.", leave),
             *self._rare,
+        ]
+
+    def _make_room(self) -> list[Op]:
+        line = self._line
+        move_back = [
+            op("add", "r7", "r0", LINE_BYTES),
+            op("add", "r4", "r7", "r4", self._scale),
+            *thumb2_constant("r6", line.history),
+            *self._copy("r4"),
+            op("movs", "r4", 0),
+        ]
+        note = "The line has no room for another block: move its history back."
+        return _compared("r4", line.room - line.block) + self._aside("hi", noted(note, move_back))
+
+    def _take(self) -> list[Op]:
+        """Copies the input, saves the state, and leaves r0 at the history of the first sample."""
+        line = self._line
+        start = [
+            op("add", "r7", "r0", "r4", self._scale),
+            thumb2_add("r7", "r7", LINE_BYTES + line.history * self._size),
+        ]
+        any_copy = [op("mov", "r6", "r3"), *self._copy("r1")]
+        # The next wait is (wait - count) modulo the hop.
+        any_wait = [
+            *thumb2_constant("r7", line.hop),
+            *(
+                op("subs", "r6", "r3", "r5"),
+                op("adds", "r6", "r6", "r7"),
+                op("subs", "r6", 1),
+            ),
+            *(op("udiv", "r6", "r6", "r7"), op("mla", "r6", "r6", "r7", "r5")),
+            *(op("subs", "r6", "r6", "r3"), op("str", "r6", Address("r0", 4))),
+        ]
+        usual = self._moved("r1", line.block) if line.block <= _LONGEST_STRAIGHT_COPY else any_copy
+        if rest := line.block % line.hop:
+            usual = [
+                *usual,
+                *(*thumb2_constant("r6", rest), op("subs", "r6", "r5", "r6"), op("bhs", "4f")),
+                *(thumb2_add("r6", "r6", line.hop), op("4"), op("str", "r6", Address("r0", 4))),
+            ]
+        other = noted("A count other than the usual one.", [op("bhi", "9f"), *any_copy, *any_wait])
+        take = start + _compared("r3", line.block) + self._aside("ne", other, usual)
+        self._rare += self._in_blocks()
+        return [
+            *take,
+            op("adds", "r6", "r4", "r3"),
+            op("str", "r6", Address("r0", 0)),
+            op("add", "r0", "r0", "r4", self._scale),
+        ]
+
+    def _in_blocks(self) -> list[Op]:
+        """Those calls go no deeper, since none of them passes more than a block."""
+        return [
+            op("9")._replace(note="More than a block: call this function for each block."),
+            op("str", "r4", Address("r0", 0)),
+            *(op("mov", "r4", "r0"), op("mov", "r5", "r1"), op("mov", "r6", "r3")),
+            op("ldr", "r7", Address("sp", _TABLE_BYTES)),
+            op("push", Registers(("r7", "r8"))),
+            op("2"),
+            *thumb2_constant("r3", self._line.block),
+            *(op("cmp", "r3", "r6"), op("bls", "3f"), op("mov", "r3", "r6"), op("3")),
+            *(op("mov", "r0", "r4"), op("mov", "r1", "r5")),
+            *(op("subs", "r6", "r6", "r3"), op("add", "r5", "r5", "r3", self._scale)),
+            *(op("bl", "1b"), op("mov", _OUT, "r0"), op("cmp", "r6", 0), op("bne", "2b")),
+            op("add", "sp", 8),
+            op("pop", Registers((*_SAVED, "pc"))),
         ]
 
     def _aside(self, condition: str, rare: list[Op], otherwise: Sequence[Op] = ()) -> list[Op]:
@@ -168,7 +199,7 @@ class _DecimatorWriter:
 
     def _all_outputs(self, twins: bool) -> list[Op]:
         hop = self._line.hop * self._size
-        ready, spent = op("cmp", _X, _END), op("bhs", "6f")
+        ready, spent = op("cmp", INPUTS, _END), op("bhs", "6f")
         if not twins:
             again = [ready, op("blo", "2b"), op("6")]
             return [ready, spent, op("2"), *self._frames(1), *again]
@@ -181,90 +212,26 @@ class _DecimatorWriter:
     def _frames(self, outputs: int) -> list[Op]:
         """That many outputs of every channel. Both pointers move on past them."""
         line, size = self._line, self._size
-        ops = self._sums(outputs)
-        for output, (low, high) in enumerate(_SUMS[:outputs]):
-            ops += self._result(low, high)
+        ops = summed(line, outputs)
+        for output, (low, high) in enumerate(SUMS[:outputs]):
+            ops += shifted(line, low, high)
+            if line.sum_bits == 64 and line.stage.can_saturate:
+                test, condition, rail = saturation(line, low, high)
+                ops += test + self._aside(condition, rail)
             ops.append(op(self._store, low, Address(_OUT, output * line.channels * size)))
-        ahead = {_X: outputs * line.hop * size, _OUT: outputs * line.channels * size}
+        ahead = {INPUTS: outputs * line.hop * size, _OUT: outputs * line.channels * size}
         if line.channels > 1:
             count = Address("sp", 0)
             ops = [
-                *(op("movs", _TAP, line.channels), op("4"), op("str", _TAP, count), *ops),
+                *(op("movs", TAP, line.channels), op("4"), op("str", TAP, count), *ops),
                 *(thumb2_add(pointer, pointer, size) for pointer in ahead),
-                *(op("ldr", _TAP, count), op("subs", _TAP, 1), op("bne", "4b")),
+                *(op("ldr", TAP, count), op("subs", TAP, 1), op("bne", "4b")),
             ]
             ahead = {pointer: by - line.channels * size for pointer, by in ahead.items()}
         return ops + [thumb2_add(pointer, pointer, by) for pointer, by in ahead.items() if by]
 
-    def _sums(self, outputs: int) -> list[Op]:
-        """Only the first load of a run takes two cycles, so loads come before their products."""
-        line, factor = self._line, self._stage.decimation
-        # Taps that are one output apart come in turn, since the second output reads what the first
-        # will read next.
-        order = sorted(line.nonzero, key=lambda k: k % factor)
-        # One output leaves registers free for the loads of two pairs of taps.
-        slots = (_TAP, _SUMS[1][0])[: 3 - outputs]
-        held: dict[str, int] = {}
-        started: set[str] = set()
-        ops: list[Op] = []
-        for start in range(0, len(order), len(slots)):
-            loads, products, labels = [], [], []
-            for slot, k in enumerate(order[start : start + len(slots)]):
-                labels.append(f"h[{k}] = {line.table[k]}")
-                table_at = Address(_TABLE, k * line.table_bits // 8)
-                loads.append(op(_signed_load(line.table_bits), slots[slot], table_at))
-                for output, total in enumerate(_SUMS[:outputs]):
-                    samples = []
-                    for near, names in {line.last - k: _NEW, k: _OLD}.items():
-                        place = near + output * factor
-                        samples.append(names[slot if outputs == 1 else place // factor % 2])
-                        if held.get(samples[-1]) != place:
-                            held[samples[-1]] = place
-                            loads.append(self._load(samples[-1], place))
-                    products += self._products(total, slots[slot], samples, started)
-            ops += noted(", ".join(labels), loads + products)
-        return ops
 
-    def _load(self, register: str, place: int) -> Op:
-        offset = _LINE_BYTES + place * self._line.channels * self._size
-        return op(_signed_load(self._stage.samples.bits), register, Address(_X, offset))
-
-    def _products(
-        self, total: tuple[str, str], tap: str, samples: Sequence[str], started: set[str]
-    ) -> list[Op]:
-        """Adds the tap times each sample to a sum. The first product starts the sum."""
-        (low, high), ops = total, []
-        if self._line.sum_bits == 32 and len(samples) == 2:
-            ops.append(op("add", high, *samples))
-            samples = [high]
-        for sample in samples:
-            if self._line.sum_bits == 64:
-                ops.append(op("smlal" if low in started else "smull", low, high, tap, sample))
-            elif low in started:
-                ops.append(op("mla", low, tap, sample, low))
-            else:
-                ops.append(op("mul", low, tap, sample))
-            started.add(low)
-        return ops
-
-    def _result(self, low: str, high: str) -> list[Op]:
-        """Leaves the output in `low`."""
-        stage, shift, wide = self._stage, self._stage.shift, self._line.sum_bits == 64
-        ops = []
-        if stage.bias:
-            ops = [op("adds", low, low, stage.bias), *[op("adc", high, high, 0)] * wide]
-        if not wide:
-            return [*ops, op("ssat", low, stage.samples.bits, low, Shift("asr", shift))]
-        ops += [op("lsr", low, low, shift), op("orr", low, low, high, Shift("lsl", 32 - shift))]
-        if not stage.can_saturate:
-            return ops
-        test, outside = [op("teq", high, low)], "mi"
-        if shift < 31:
-            test = [op("ssat", _TAP, shift, high), op("cmp", _TAP, high)]
-            outside = "ne"
-        rail = [op("mvn", _TAP, Bits(2**31)), op("eor", low, _TAP, high, Shift("asr", 31))]
-        return ops + test + self._aside(outside, noted("The output does not fit: saturate.", rail))
-
-
-def _signed_load(bits: int) -> str:
-    return "ldr" if bits == 32 else "ldrs" + _SUFFIXES[bits]
+def _compared(register: str, value: int) -> list[Op]:
+    if value < 256:
+        return [op("cmp", register, value)]
+    return [*thumb2_constant("r6", value), op("cmp", register, "r6")]

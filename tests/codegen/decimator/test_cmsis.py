@@ -19,7 +19,10 @@ def run_cmsis(code, x):
     taps, factor = (int(re.search(rf"_{key} (\d+)", header)[1]) for key in ("NUM_TAPS", "FACTOR"))
     instance = getattr(cmsisdsp, f"arm_fir_decimate_instance_{name}")()
     state = np.zeros(taps + len(x) - 1, dtype)
-    assert getattr(cmsisdsp, f"arm_fir_decimate_init_{name}")(instance, taps, factor, table, state) == 0
+    assert (
+        getattr(cmsisdsp, f"arm_fir_decimate_init_{name}")(instance, taps, factor, table, state)
+        == 0
+    )
     return getattr(cmsisdsp, f"arm_fir_decimate_{name}")(instance, x.astype(dtype))
 
 

@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 
 from firgen.codegen.render import render_code
 from firgen.fixed.decimator import FixedDecimator, sums_decimator
-from firgen.fixed.formats import Q7, Q15, Q31
+from firgen.fixed.formats import Q15, Q31
 from firgen.spec.tables import FixedPoint
 from firgen.targets.emulated import EmulatedRunner
 from firgen.targets.host import HostRunner
