@@ -57,10 +57,11 @@ def reading(path: Path) -> Iterator[None]:
         raise FirgenError(f"Cannot read {path}: {reason}. Check the path.") from error
 
 
-def check_size(path: Path, size: int, max_bytes: int) -> None:
+def check_size(path: Path, size: int, max_bytes: int, *, unpacked: bool = False) -> None:
     if size > max_bytes:
         raise FirgenError(
-            f"{path} is over the limit of {max_bytes // 2**20} MB for such a file. Cut it down."
+            f"{path} {'unpacks to more than' if unpacked else 'is over'} the limit of "
+            f"{max_bytes // 2**20} MB for such a file. Cut it down."
         )
 
 

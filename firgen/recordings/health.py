@@ -98,6 +98,8 @@ def _jumps_to(rail: float, values: Floats, rate: float, *, held: bool) -> Intege
     if not margin or first - margin <= rail <= last + margin:
         return np.zeros((0, 2), np.int64)
     visits = _runs(values == rail)
+    if rail == 0:  # Zeros at the start are a signal that has not begun, as a filter's state is.
+        visits = visits[visits[:, 0] > 0]
     outside = _runs((values < first - margin) | (values > last + margin))
     around = outside[np.searchsorted(outside[:, 0], visits[:, 0], side="right") - 1]
     reach = round(_RECOVERY_SECONDS * rate)

@@ -3,16 +3,17 @@
 import re
 import unicodedata
 
-SECONDS = {"s": 1.0, "ms": 1e-3, "µs": 1e-6, "ns": 1e-9, "min": 60.0}
+SECONDS = {"s": 1.0, "ms": 1e-3, "µs": 1e-6, "ns": 1e-9, "min": 60.0, "h": 3600.0}
 MICROVOLTS = {"nV": 1e-3, "µV": 1.0, "mV": 1e3, "V": 1e6}
 COUNT_UNITS = ("", "counts")
 
 _TIME_UNITS = {
     **dict.fromkeys(("s", "sec", "secs", "second", "seconds"), "s"),
-    **dict.fromkeys(("ms", "msec", "millis", "milliseconds"), "ms"),
-    **dict.fromkeys(("us", "μs", "usec", "micros", "microseconds"), "µs"),
+    **dict.fromkeys(("ms", "msec", "millis", "millisec", "milliseconds"), "ms"),
+    **dict.fromkeys(("us", "μs", "usec", "micros", "microsec", "microseconds"), "µs"),
     **dict.fromkeys(("ns", "nanoseconds"), "ns"),
     **dict.fromkeys(("min", "minutes"), "min"),
+    **dict.fromkeys(("hr", "hours"), "h"),
 }
 _UNITS = {
     **dict.fromkeys(("nv", "nanovolts"), "nV"),
@@ -28,18 +29,30 @@ _UNITS = {
     "bpm": "bpm",
     **_TIME_UNITS,
 }
-_TIME = re.compile(r"time\w*|\w+time|t|ts|tm|elapsed|zeit\w*|temps|tiempo|tempo|tijd|время|时间")
+_TIME = re.compile(
+    r"time\w*|\w+time|t|ts|tm|elapsed|stamps?|ticks?|clock"
+    r"|zeit\w*|temps|tiempo|tempo|tijd|время|时间"
+)
 _INDEX = re.compile(
     r"((sample|packet|package|frame|row|seq) ?)?(index|idx|counter|number|num|no|nr|id)"
     r"|n ?seq|seq|sequence|packet|frame|row|unnamed 0"
+    r"|pkt( ?(no|num|id|cnt))?|(sample|packet) (count|cnt)"
 )
 _AUXILIARY = re.compile(
     r"\b(markers?|mark|events?|triggers?|trig|stim|sti|status|annotations?|labels?|elements"
     r"|acc[xyz]?|accel\w*|gyro?[xyz]?|gyroscope|mag[xyz]?|magnetometer|[ag][xyz]|xyz"
-    r"|battery|batt|rssi|not used|other|digital|lead ?off|leads off|head ?band ?on|hsi|quality)\b"
+    r"|counter|battery|batt|rssi|not used|other|digital|lead ?off|leads off|head ?band ?on|hsi"
+    r"|quality)\b"
 )
 _STATUS = re.compile(r"\b(markers?|mark|events?|triggers?|trig|stim|sti|status)\b")
-_RATE = re.compile(r"fs|sr|srate|sfreq|freq|hz|rate|sampl\w* ?(rate|freq\w*)( hz)?")
+_RATE = re.compile(
+    r"(freq|hz|rate|sf|f s)( hz)?"
+    r"|(\w+ )?(fs|sr|s ?rate|s ?freq|f ?samp\w*|samp\w* ?(rate|freq\w*)|abtastrate)( \w+){0,2}"
+)
+_INTERVAL = re.compile(
+    r"(?:dt|isi|delta [tx]|(?:x |time ?)?increment|time ?step"
+    r"|(?:sampl\w* ?|time )?(?:interval|period))( \w+)?"
+)
 
 
 def words(label: str) -> str:
@@ -80,6 +93,12 @@ def is_index(label: str) -> bool:
 
 def is_rate(label: str) -> bool:
     return bool(_RATE.fullmatch(words(label)))
+
+
+def is_interval(label: str) -> bool:
+    """Whether a label names the time from one sample to the next."""
+    found = _INTERVAL.fullmatch(words(label))
+    return bool(found and (not found[1] or time_unit(label)))
 
 
 def is_status(label: str) -> bool:

@@ -57,8 +57,6 @@ class Spectrum:
         They are multiples of 50 or 60, unless the fundamental lies well off its frequency.
         """
         fundamentals = {mains: self._fundamental(mains) for mains in (50.0, 60.0)}
-        if any(hz == mains and self._stands_out(hz) for mains, hz in fundamentals.items()):
-            fundamentals = {mains: mains for mains in fundamentals}
         lines = {
             mains: {
                 harmonic: round(hz * harmonic, 2)
@@ -79,14 +77,19 @@ class Spectrum:
         return (mains, list(lines[mains].values())) if evidence(mains) else (None, [])
 
     def _fundamental(self, mains: float) -> float:
-        """The nominal frequency, unless a clear line stands near it and none on it."""
+        """The nominal frequency, unless a clear line stands near it and no rival on 50 or 60."""
         near = np.flatnonzero(np.abs(self.frequencies_hz / mains - 1) <= _MOST_CLOCK_ERROR)
         if not near.size:
             return mains
         hz = self.frequency_of(float(self.frequencies_hz[near[self.density[near].argmax()]]))
-        on = abs(self.frequency_of(mains) - mains) <= _ON_FREQUENCY_HZ and self._stands_out(mains)
+        on = any(
+            abs(self.frequency_of(nominal) - nominal) <= _ON_FREQUENCY_HZ
+            and self._stands_out(nominal)
+            and self.height_db(nominal) > self.height_db(hz) - _OFF_FREQUENCY_HEIGHT_DB
+            for nominal in (50.0, 60.0)
+        )
         off = _ON_FREQUENCY_HZ < abs(hz - mains) <= _MOST_CLOCK_ERROR * mains
-        if on or not (off and self._stands_out(hz)):
+        if not (off and self._stands_out(hz)) or on:
             return mains
         # Any steady waveform has some harmonic this close. It has its like nearby, or is faint.
         line, distance = self.density[self._peak(hz)], np.abs(self.frequencies_hz - hz)

@@ -11,7 +11,9 @@ import numpy as np
 
 from firgen.arrays import Floats
 from firgen.errors import FirgenError
+from firgen.recordings.counters import is_ramp
 from firgen.recordings.formats import open_format
+from firgen.recordings.formats.libraries import import_refusal
 from firgen.recordings.framing import parse_layout
 from firgen.recordings.health import blanked, is_live
 from firgen.recordings.interleaving import noting_turns
@@ -107,13 +109,13 @@ def _recording(source: Source, index: int, values: Floats) -> Recording:
 
 
 def default_channel(source: Source, rate: float | None = None) -> int:
-    """The first signal that is neither flat nor at a rail, and at `rate` if there is one."""
+    """The first signal that is not flat, at a rail or a ramp, and at `rate` if there is one."""
     signals = source.signals()
     fitting = [index for index in signals if rate and source.channels[index].runs_at(rate)]
     candidates = fitting or signals
     for index in candidates if len(candidates) > 1 else ():
         glance = source.read([index], 0, min(source.channels[index].samples, _GLANCE_SAMPLES))
-        if is_live(glance[0]):
+        if is_live(glance[0]) and not is_ramp(glance[0]):
             return index
     return candidates[0]
 
@@ -157,8 +159,10 @@ def _damage_worded(path: Path) -> Iterator[None]:
     """The libraries raise errors of any type on a damaged file."""
     try:
         yield
-    except (FirgenError, ImportError):
+    except FirgenError:
         raise
+    except ImportError as error:
+        raise import_refusal(error.name or "firgen", error) from error
     except MemoryError:
         raise FirgenError(f"{path} does not fit in memory. Use a part of it.") from None
     except Exception as error:

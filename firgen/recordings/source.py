@@ -178,6 +178,9 @@ class Source:
                     start += block.shape[1]
                     advance(block.size)
 
+    def called(self, format: str) -> "Source":
+        return replace(self, format=format)
+
     def noting(self, *notes: str) -> "Source":
         return replace(self, notes=(*self.notes, *notes))
 

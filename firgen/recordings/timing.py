@@ -1,98 +1,139 @@
-"""The sample rate and the lost rows that a column of time stamps or a counter shows."""
+"""The rate and the gaps of a table, from its header, its time stamps and its counter together."""
 
-import math
+import bisect
 from dataclasses import dataclass
 
 import numpy as np
 
 from firgen.arrays import Floats
+from firgen.recordings.clock import Clock, fit_clock, tidy_rate
+from firgen.recordings.counters import Skips
+from firgen.recordings.labels import SECONDS
 
-_COMMON_RATES = np.array(
-    [100, 125, 128, 200, 220, 250, 256, 360, 400, 500, 512, 1000, 1024, 2000, 2048, 4000, 8000]
-)
-
-
-@dataclass(frozen=True, eq=False)
-class Pace:
-    """In the unit of the stamps."""
-
-    period: float
-    error: float
-    """The share by which the period may be off."""
-    missing: Floats
-    """How many rows were lost after each row but the last."""
+# Seconds since 1970, from 2001 to 2096.
+_EPOCH = (1e9, 4e9)
+_GLANCE_ROWS = 100_000
+# While a counter runs on, a shorter leap of the stamps is the host's doing.
+_LEAST_PAUSE_SECONDS = 1.0
 
 
-def pace(stamps: Floats) -> Pace | None:
-    """The period over the whole span less its gaps, or None if the stamps do not advance.
+@dataclass(frozen=True)
+class Timing:
+    rate: float | None
+    error_hz: float
+    missing: dict[int, float]
+    """How many rows were lost before some rows."""
+    notes: tuple[str, ...]
 
-    The usual step will not do: stamps are rounded, or taken when a packet of rows arrives.
+
+def timing_of(
+    stated: float | None, stamps: Floats | None, unit: str | None, skips: Skips | None
+) -> Timing:
+    """`stated` is the header's rate, and `unit` that of the stamps, if the file gives them."""
+    clock = None if stamps is None else fit_clock(stamps)
+    if stamps is None or clock is None:
+        missing = {row: skip.rows for row, skip in skips.at.items() if skip.rows} if skips else {}
+        restarts = [row for row, skip in skips.at.items() if not skip.rows] if skips else []
+        return Timing(stated, 0.0, missing, _restart_notes("counter", restarts, "no gap"))
+    unit = unit or epoch_unit(stamps)
+    guess = unit or _likely_unit(stamps, clock.period)
+    fitted = _refitted(clock, stamps, skips) if skips and skips.at else clock
+    rate = 1 / (fitted.period * SECONDS[guess])
+    error_hz = rate * fitted.error
+    tidy = tidy_rate(rate, error_hz)
+    notes = []
+    if stated is None and unit is None and guess != "s":
+        notes.append(
+            f"The time stamps have no unit. Taken as {guess}, they give {tidy:g} Hz. "
+            "If that is wrong, give --rate."
+        )
+    elif stated and unit and abs(rate / stated - 1) > 0.01 + fitted.error:
+        notes.append(
+            f"The header's {stated:g} Hz was used, but the time stamps give {rate:.5g} Hz. "
+            "If they are right, give --rate."
+        )
+    true_rate = stated if stated and abs(stated - rate) <= error_hz else tidy
+    missing = clock.missing(1 / (true_rate * SECONDS[guess]))
+    restarts = clock.rows[np.isnan(clock.lost)].tolist()
+    if skips:
+        missing, overruled = _with_counter(missing, restarts, skips, clock, true_rate)
+        notes += _restart_notes("counter", overruled, "no gap, as the time stamps run on")
+    restarts = [row for row in restarts if row in missing]
+    notes += _restart_notes("clock", restarts, "a gap of unknown length")
+    return Timing(stated or tidy, 0.0 if stated else error_hz, missing, tuple(notes))
+
+
+def epoch_unit(stamps: Floats) -> str | None:
+    """The unit of stamps that count from 1970, which their size gives away."""
+    low, high = np.percentile(stamps[np.isfinite(stamps)][:_GLANCE_ROWS], (10, 90))
+    for unit in ("s", "ms", "µs", "ns"):
+        if _EPOCH[0] < low * SECONDS[unit] <= high * SECONDS[unit] < _EPOCH[1]:
+            return unit
+    return None
+
+
+def _likely_unit(stamps: Floats, period: float) -> str:
+    """The largest unit that gives a rate fit for EEG or ECG. Fractions speak for seconds."""
+    least_hz = 20 if np.array_equal(stamps, np.rint(stamps), equal_nan=True) else 5
+    units = ("s", "ms", "µs")
+    return next((unit for unit in units if period * SECONDS[unit] <= 1 / least_hz), "ns")
+
+
+def _refitted(clock: Clock, stamps: Floats, skips: Skips) -> Clock:
+    """Losses that hide in the jitter make the clock seem slow, unless they are counted in."""
+    steps = np.ones(len(stamps))
+    for row, skip in skips.at.items():
+        steps[row] += skip.rows * (not skip.restart)
+    other = fit_clock(stamps, np.cumsum(steps))
+    return other if other and other.error <= 1.2 * clock.error else clock
+
+
+def _with_counter(
+    timed: dict[int, float], restarts: list[int], skips: Skips, clock: Clock, rate: float
+) -> tuple[dict[int, float], list[int]]:
+    """The counter tells where rows were lost and how many, but not how often it went round.
+
+    Also the rows at which it leaps though no time has passed.
     """
-    known = np.flatnonzero(np.isfinite(stamps))
-    if len(known) < 2:
-        return None
-    time = np.interp(np.arange(known[0], known[-1] + 1), known, stamps[known] - stamps[known[0]])
-    steps = np.diff(time)
-    if not (steps > 0).any():
-        return None
-    usual = float(np.percentile(steps[steps > 0], 75, method="lower"))
-    tick = _tick(steps[steps > 0], float(np.spacing(np.abs(stamps[known]).max())))
-    in_packets = np.mean(steps < usual / 3) > 0.1
-    if in_packets:
-        usual = float(np.percentile(steps[steps > 0], 95, method="lower"))
-    odd = (steps > 1.5 * usual + 0.51 * tick) | (steps < -usual)
-    window = max(min(256, len(time) // 8), 1) if in_packets else 5
-    rough = np.median(time[window:] - time[:-window]) / window if in_packets else 0.0
-    rough = float(rough or steps[~odd].mean())
-    if rough <= 0:
-        return None
-    # A late stamp is made up for by the next ones. After a gap, all stay late.
-    lag = time - rough * np.arange(len(time))
-    breaks = np.zeros(len(steps), dtype=bool)
-    for row in np.flatnonzero(odd) + 1:
-        shift = np.median(lag[row : row + window]) - np.median(lag[max(row - window, 0) : row])
-        breaks[row - 1] = abs(shift) > 0.7 * usual
-    counted, starts = ~breaks, np.flatnonzero(steps > usual / 3)
-    if in_packets and len(starts) > 1:
-        # Whole packets only: the rows at either end have no time of their own.
-        counted[: starts[0]] = counted[starts[-1] :] = False
-    span = float(steps[counted].sum())
-    if span <= 0:
-        return None
-    period = span / int(np.count_nonzero(counted))
-    missing = np.zeros(len(stamps) - 1)
-    missing[known[0] : known[-1]][breaks] = np.maximum(np.rint(steps[breaks] / period) - 1, 1)
-    blur = 2 * usual if in_packets else float(np.ptp(steps[~odd]))
-    return Pace(period, blur * math.sqrt(np.count_nonzero(breaks) + 1) / span, missing)
+    doubt = 2 * clock.blur / clock.period + 1
+    unmatched, rows = dict(timed), sorted(timed)
+    missing, overruled = {}, []
+    for row, skip in skips.at.items():
+        # Jitter can move the place where the stamps show a gap, and split it.
+        first = bisect.bisect_left(rows, row - 2 * doubt + 2)
+        near = rows[first : bisect.bisect_right(rows, row + 2 * doubt - 2)]
+        near = [row] if row in timed else [each for each in near if each not in skips.at]
+        shown = sum(unmatched.pop(each, 0.0) for each in near)
+        counted = skip.rows + _rounds(shown - skip.rows, skips.turn)
+        if set(near) & set(restarts):
+            missing[row] = 1.0 if skip.restart else max(skip.rows, 1.0)
+        elif abs(counted - shown) <= doubt + shown * clock.error and counted:
+            missing[row] = counted
+        elif shown:
+            missing[row] = shown
+        elif not skip.restart and skip.rows < (skips.turn or 256) / 2:
+            # A host may make up even stamps, which cannot show a loss.
+            missing[row] = skip.rows
+        else:
+            overruled.append(row)
+    for row, shown in unmatched.items():
+        rounds = _rounds(shown, skips.turn)
+        if rounds and abs(rounds - shown) <= doubt + shown * clock.error:
+            missing[row] = rounds
+        # A counter that neither wraps nor skips may be the host's, and can show no loss.
+        elif shown > _LEAST_PAUSE_SECONDS * rate or not (skips.turn or skips.at):
+            missing[row] = shown
+    return missing, overruled
 
 
-def tidy_rate(rate: float, error_hz: float) -> float:
-    """A common rate, if the measured one cannot be told from it, or else six digits."""
-    common = float(_COMMON_RATES[np.abs(_COMMON_RATES - rate).argmin()])
-    return common if abs(common - rate) <= error_hz else float(f"{rate:.6g}")
+def _rounds(rows: float, turn: float | None) -> float:
+    return max(round(rows / turn), 0) * turn if turn else 0.0
 
 
-def counter_step(values: Floats) -> float | None:
-    """The step of a column that counts rows, wrapping round or not. None for any other."""
-    steps = np.diff(values)
-    if len(steps) < 2 or not np.array_equal(values, np.rint(values), equal_nan=True):
-        return None
-    return next((step for step in (1.0, 2.0) if np.mean(steps == step) > 0.8), None)
-
-
-def missed_counts(values: Floats, step: float) -> Floats:
-    """How many rows a counter shows to be lost after each row but the last."""
-    steps = np.nan_to_num(np.diff(values), nan=step)
-    steps[steps < 0] += np.nanmax(values) - np.nanmin(values) + step
-    return np.asarray(np.maximum(np.rint(steps / step) - 1, 0))
-
-
-def _tick(steps: Floats, precision: float) -> float:
-    """The power of ten that the stamps were rounded to, or 0."""
-    sample = steps[:1000]
-    for power in range(math.floor(math.log10(np.median(sample)) + 0.01), -10, -1):
-        tick = 10.0**power
-        exact = np.abs(sample / tick - np.rint(sample / tick)) < 1e-3 + 4 * precision / tick
-        if np.mean(exact) > 0.9:
-            return tick
-    return 0.0
+def _restart_notes(subject: str, rows: list[int], meaning: str) -> tuple[str, ...]:
+    if not rows:
+        return ()
+    others = f" and {len(rows) - 1:,} more" * (len(rows) > 1)
+    return (
+        f"The {subject} starts anew at data row {rows[0] + 1}{others}. That counts as {meaning}.",
+    )

@@ -18,6 +18,7 @@ import numpy as np
 
 from firgen.arrays import Floats
 from firgen.errors import FirgenError
+from firgen.recordings.formats.libraries import library
 from firgen.recordings.labels import is_auxiliary, known_unit
 from firgen.recordings.source import Annotation, Channel, Source
 from firgen.recordings.timeline import Timeline
@@ -30,7 +31,7 @@ _ANNOTATION_LIST = re.compile(rb"(%s)(?:\x15(\d+\.?\d*))?\x14([^\0]*)" % _ONSET.
 
 
 @dataclass(frozen=True)
-class _Layout:
+class _Records:
     path: Path
     header: bytes
     sizes: list[int]
@@ -61,8 +62,7 @@ class _Layout:
                 yield b"\0".join(piece[at + start : at + stop] for start, stop in places)
 
     def parse(self, piece: bytes) -> Any:
-        import edfio
-
+        edfio = library("edfio")
         header = bytearray(self.header)
         header[_RECORD_COUNT] = b"%-8d" % (len(piece) // sum(self.sizes))
         read = edfio.read_bdf if self.kind == "BDF" else edfio.read_edf
@@ -76,12 +76,12 @@ def claims(path: Path, head: bytes) -> bool:
 
 
 def open_source(path: Path) -> Source:
-    layout = _layout(path)
-    count, notes = _record_count(layout)
-    edf = layout.parse(next(layout.pieces(slice(0, 1))))
+    stored = _records(path)
+    count, notes = _record_count(stored)
+    edf = stored.parse(next(stored.pieces(slice(0, 1))))
     if not edf.signals:
         raise FirgenError(f"{path} holds annotations only, and no signal. Give the recording.")
-    timeline = _timeline(layout, count, edf.data_record_duration)
+    timeline = _timeline(stored, count, edf.data_record_duration)
     channels = []
     for signal in edf.signals:
         label, unit, prefiltering = (
@@ -95,14 +95,14 @@ def open_source(path: Path) -> Source:
         rate = float(f"{signal.sampling_frequency:.12g}")
         unit, aside = known_unit(unit) or unit, is_auxiliary(label)
         channels.append(Channel(label, rate, samples, unit, aside, prefiltering=prefiltering))
-    kind = layout.kind + "+" * (layout.header[195:196] == b"+")
-    read = partial(_read, layout, timeline, edf.signals)
-    annotations = partial(_annotations, layout, timeline, edf.data_record_duration)
+    kind = stored.kind + "+" * (stored.header[195:196] == b"+")
+    read = partial(_read, stored, timeline, edf.signals)
+    annotations = partial(_annotations, stored, timeline, edf.data_record_duration)
     notes += timeline.notes
-    return Source((path,), kind, tuple(channels), read, tuple(notes), _started(layout), annotations)
+    return Source((path,), kind, tuple(channels), read, tuple(notes), _started(stored), annotations)
 
 
-def _layout(path: Path) -> _Layout:
+def _records(path: Path) -> _Records:
     with path.open("rb") as file:
         header = file.read(256)
         count = _whole(header[252:256], "number of signals", path)
@@ -122,7 +122,7 @@ def _layout(path: Path) -> _Layout:
         re.fullmatch(r"\+?(\d+\.?\d*|\.\d+)([eE][-+]?\d)?", duration) and float(duration) > 0
     ):
         raise FirgenError(f"{path} gives {duration!r} s as a record's length. Export it again.")
-    return _Layout(path, bytes(mended), sizes)
+    return _Records(path, bytes(mended), sizes)
 
 
 def _whole(field: bytes, meaning: str, path: Path) -> int:
@@ -132,55 +132,55 @@ def _whole(field: bytes, meaning: str, path: Path) -> int:
     return int(text)
 
 
-def _record_count(layout: _Layout) -> tuple[int, list[str]]:
-    count, rest = divmod(layout.path.stat().st_size - len(layout.header), sum(layout.sizes))
+def _record_count(stored: _Records) -> tuple[int, list[str]]:
+    count, rest = divmod(stored.path.stat().st_size - len(stored.header), sum(stored.sizes))
     if count == 0:
-        raise FirgenError(f"{layout.path} ends before its first data record, so it has no signal.")
+        raise FirgenError(f"{stored.path} ends before its first data record, so it has no signal.")
     notes = []
-    if (stated := layout.header[_RECORD_COUNT].decode("latin-1").strip()) != str(count):
+    if (stated := stored.header[_RECORD_COUNT].decode("latin-1").strip()) != str(count):
         notes.append(f"The header counts {stated} data records; the {count} in the file were read.")
     if rest:
         notes.append(f"The last data record is cut off after {rest} bytes, and was left out.")
-    if layout.header[184:192].strip() != b"%d" % len(layout.header):
-        notes.append(f"The header misstates its own size, which is {len(layout.header)} bytes.")
+    if stored.header[184:192].strip() != b"%d" % len(stored.header):
+        notes.append(f"The header misstates its own size, which is {len(stored.header)} bytes.")
     return count, notes
 
 
-def _timeline(layout: _Layout, count: int, duration: float) -> Timeline:
+def _timeline(stored: _Records, count: int, duration: float) -> Timeline:
     """In a discontinuous file, each record's first annotation is its time."""
     onsets: list[float] = []
-    for lists in layout.annotation_lists(count if layout.header[195:197] == b"+D" else 0):
+    for lists in stored.annotation_lists(count if stored.header[195:197] == b"+D" else 0):
         if not (onset := _ONSET.match(lists)):
             raise FirgenError(
-                f"{layout.path} is discontinuous, but record {len(onsets) + 1} has no time. "
+                f"{stored.path} is discontinuous, but record {len(onsets) + 1} has no time. "
                 "Export it again."
             )
         onsets.append(float(onset[0]))
     if not onsets:
-        return Timeline(np.arange(count))
+        return Timeline.with_gaps(count, {})
     late = np.diff(onsets) / duration - 1
     # Some writers round each record's time to the millisecond.
-    on_time = np.abs(late) < max(1e-3, min(0.0011 / duration, 0.5))
-    return Timeline.with_gaps(np.where(on_time, 0, np.maximum(np.rint(late), 1)))
+    gaps = np.flatnonzero(np.abs(late) >= max(1e-3, min(0.0011 / duration, 0.5))).tolist()
+    return Timeline.with_gaps(count, {at + 1: max(round(late[at]), 1.0) for at in gaps})
 
 
-def _started(layout: _Layout) -> datetime | None:
+def _started(stored: _Records) -> datetime | None:
     """The header has whole seconds and two digits of the year. EDF+ has the rest elsewhere."""
     with suppress(ValueError, OverflowError):
         day, month, year, hour, minute, second = map(
-            int, re.findall(rb"\d\d", layout.header[168:184].replace(b"yy", b"00"))
+            int, re.findall(rb"\d\d", stored.header[168:184].replace(b"yy", b"00"))
         )
-        full = re.match(rb"Startdate \d\d-[A-Za-z]{3}-(\d{4})", layout.header[88:168])
+        full = re.match(rb"Startdate \d\d-[A-Za-z]{3}-(\d{4})", stored.header[88:168])
         year = int(full[1]) if full else year + (1900 if year >= 85 else 2000)
-        onset = _ONSET.match(next(layout.annotation_lists(1), b""))
+        onset = _ONSET.match(next(stored.annotation_lists(1), b""))
         later = timedelta(seconds=float(onset[0]) if onset else 0)
         return datetime(year, month, day, hour, minute, second) + later
     return None
 
 
-def _annotations(layout: _Layout, timeline: Timeline, duration: float) -> list[Annotation]:
+def _annotations(stored: _Records, timeline: Timeline, duration: float) -> list[Annotation]:
     found, starts = [], []
-    for record, lists in enumerate(layout.annotation_lists(len(timeline.positions))):
+    for record, lists in enumerate(stored.annotation_lists(int(timeline.edges[-1]))):
         keeping = _ONSET.match(lists)
         starts.append(float(keeping[0]) if keeping else record * duration)
         for onset, length, texts in _ANNOTATION_LIST.findall(lists):
@@ -191,11 +191,10 @@ def _annotations(layout: _Layout, timeline: Timeline, duration: float) -> list[A
             ]
     # Gaps are whole records here, so an annotation moves with the record that it falls in.
     records = np.maximum(np.searchsorted(starts, [each[0] for each in found], side="right") - 1, 0)
+    moves = timeline.positions(records) * duration - np.array(starts)[records]
     return [
-        Annotation(
-            round(onset - starts[at] + int(timeline.positions[at]) * duration, 9), length, text
-        )
-        for (onset, length, text), at in zip(found, records.tolist(), strict=True)
+        Annotation(round(onset + move, 9), length, text)
+        for (onset, length, text), move in zip(found, moves.tolist(), strict=True)
     ]
 
 
@@ -210,7 +209,7 @@ def _calibration(signal: Any) -> tuple[float, float] | None:
 
 
 def _read(
-    layout: _Layout,
+    stored: _Records,
     timeline: Timeline,
     signals: Sequence[Any],
     indices: Sequence[int],
@@ -222,8 +221,8 @@ def _read(
     records = timeline.stored(first, last)
     values = np.empty((len(indices), (records.stop - records.start) * size))
     done = 0
-    for piece in layout.pieces(records):
-        parsed, count = layout.parse(piece).signals, len(piece) // sum(layout.sizes) * size
+    for piece in stored.pieces(records):
+        parsed, count = stored.parse(piece).signals, len(piece) // sum(stored.sizes) * size
         for row, index in zip(values[:, done : done + count], indices, strict=True):
             gain, zero = _calibration(signals[index]) or (1.0, 0.0)
             np.multiply(parsed[index].digital, gain, out=row)

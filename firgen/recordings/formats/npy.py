@@ -25,8 +25,8 @@ def open_source(path: Path) -> Source:
     with zipfile.ZipFile(path) as archive:
         members = [each for each in archive.infolist() if each.filename.endswith(".npy")]
     if not members:
-        raise FirgenError(f"{path} is a workbook or a zip archive. Save it as CSV, or unpack it.")
-    check_size(path, sum(member.file_size for member in members), MAX_BYTES)
+        raise FirgenError(f"{path} is a zip archive with no array and no sheet. Unpack it.")
+    check_size(path, sum(member.file_size for member in members), MAX_BYTES, unpacked=True)
     variables, notes = {}, []
     with np.load(path) as arrays:
         for name in (member.filename.removesuffix(".npy") for member in members):

@@ -1,22 +1,25 @@
 """Frames of binary words with no header that describes them, read a block at a time."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
 from firgen.arrays import Floats
 from firgen.errors import FirgenError
+from firgen.recordings.counters import is_ramp
 from firgen.recordings.framing import Framing, Word
 from firgen.recordings.source import Channel, Read, Source
 
 _PIECE_BYTES = 2**22
+_GLANCE_FRAMES = 4096
 
 
 def open_raw(path: Path, framing: Framing, data: bytes | None = None) -> Source:
     """`data` is the bytes, where the file only spells them out."""
     size = path.stat().st_size if data is None else len(data)
-    frames, notes = frame_count(path, size, framing)
+    frames, notes = _frame_count(path, size, framing)
     channels = tuple(
         Channel(
             "",
@@ -27,10 +30,42 @@ def open_raw(path: Path, framing: Framing, data: bytes | None = None) -> Source:
         )
         for word in framing.words
     )
-    return Source((path,), "raw binary", channels, frame_reader(data or path, framing), notes)
+    read = _frame_reader(data or path, framing)
+    glances = read(range(len(channels)), 0, min(frames, _GLANCE_FRAMES))
+    channels = tuple(
+        replace(channel, auxiliary=is_ramp(np.nan_to_num(glance, posinf=0, neginf=0)))
+        for channel, glance in zip(channels, glances, strict=True)
+    )
+    return Source((path,), "raw binary", channels, read, notes)
 
 
-def frame_count(path: Path, size: int, framing: Framing) -> tuple[int, tuple[str, ...]]:
+def matrix(
+    path: Path, word: str, count: int, *, in_turn: bool, stated: int
+) -> tuple[int, Read, tuple[str, ...]]:
+    """The length of `count` channels of one NumPy type, their reader, and notes.
+
+    They take turns, or follow one another. `stated` is the length that a header gives, or 0.
+    """
+    size, kind, big = int(word[2:]), word[1], word[0] == ">"
+    words = tuple(Word(size * index, size, kind, big) for index in range(count))
+    framing = Framing(count, words, size * count)
+    frames, notes = _frame_count(path, path.stat().st_size, framing)
+    if in_turn:
+        return frames, _frame_reader(path, framing), notes
+    if notes or stated not in (0, frames):
+        raise FirgenError(
+            f"{path} has {path.stat().st_size:,} bytes, which is not what its header describes, so "
+            "its channels cannot be told apart. Copy or export it again."
+        )
+    stream = _frame_reader(path, Framing(1, words[:1], size))
+
+    def read(indices: Sequence[int], start: int, stop: int) -> Floats:
+        return np.vstack([stream([0], at * frames + start, at * frames + stop) for at in indices])
+
+    return frames, read, ()
+
+
+def _frame_count(path: Path, size: int, framing: Framing) -> tuple[int, tuple[str, ...]]:
     """The whole frames in so many bytes, and a note on any rest."""
     frames, rest = divmod(size - framing.header_bytes, framing.frame_bytes)
     if frames < 1:
@@ -45,7 +80,7 @@ def frame_count(path: Path, size: int, framing: Framing) -> tuple[int, tuple[str
     return frames, (note,) * bool(rest)
 
 
-def frame_reader(data: Path | bytes, framing: Framing) -> Read:
+def _frame_reader(data: Path | bytes, framing: Framing) -> Read:
     def piece(start: int, stop: int) -> bytes:
         first, last = (framing.header_bytes + at * framing.frame_bytes for at in (start, stop))
         if isinstance(data, bytes):

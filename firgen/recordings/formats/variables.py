@@ -10,13 +10,16 @@ import numpy as np
 from firgen.arrays import Floats
 from firgen.errors import FirgenError
 from firgen.recordings import labels
+from firgen.recordings.framing import MOST_CHANNELS
 from firgen.recordings.source import Source
 from firgen.recordings.table import Column, table_source
 
 MAX_BYTES = 2**31
-MOST_CHANNELS = 1000
 
 _NAMES = ("labels", "label", "channels", "channel names", "ch names", "chan names", "names")
+_UNITS = ("unit", "units")
+_INTERVAL_UNITS = ("isi units",)
+_FEW = 32
 
 
 def variables_source(path: Path, format: str, variables: Mapping[str, Any]) -> Source:
@@ -30,7 +33,7 @@ def variables_source(path: Path, format: str, variables: Mapping[str, Any]) -> S
         return [word.strip() for word in words.astype(str).ravel().tolist()]
 
     real = {name: np.squeeze(array) for name, array in arrays.items() if array.dtype.kind in "iuf"}
-    rates = [float(each) for name, each in real.items() if labels.is_rate(keys[name]) > each.ndim]
+    scalars = {name: float(each) for name, each in real.items() if not each.ndim}
     signals = {name: each for name, each in real.items() if each.ndim in (1, 2) and each.size}
     longest = max((max(each.shape) for each in signals.values()), default=0)
     # Much shorter arrays are settings or event lists.
@@ -44,16 +47,20 @@ def variables_source(path: Path, format: str, variables: Mapping[str, Any]) -> S
     tables: dict[int, list[Column]] = {}
     for name, array in sorted(signals.items(), key=lambda item: -max(item[1].shape)):
         rows = np.atleast_2d(array.T if array.ndim == 2 and len(array) >= len(array.T) else array)
-        if len(rows) > MOST_CHANNELS:
+        if len(rows) + sum(map(len, tables.values())) > MOST_CHANNELS:
             raise FirgenError(f"{path} has over {MOST_CHANNELS} channels. Save fewer.")
-        columns = _columns(name, rows, texts(*_NAMES), texts("unit", "units"), len(signals) == 1)
+        columns = _columns(name, rows, texts(*_NAMES), texts(*_UNITS), len(signals) == 1)
         tables.setdefault(rows.shape[1], []).extend(columns)
     notes = [
         f"{name} has {each.ndim} dimensions, and was left out."
         for name, each in real.items()
         if each.ndim > 2
     ]
-    rate = rates[0] if rates else None
+    main = max(signals, key=lambda name: (max(signals[name].shape), not labels.is_time(name, "")))
+    rate, doubts = _rate(scalars, main, "".join(texts(*_INTERVAL_UNITS)[:1]))
+    notes += doubts
+    if all(labels.is_time(each.name, each.unit) for table in tables.values() for each in table):
+        raise FirgenError(f"{path} holds a time axis, {main}, and no signal. Save the signal too.")
     first, *others = (table_source(path, format, each, rate, notes) for each in tables.values())
     return _joined(first, others)
 
@@ -64,15 +71,51 @@ def _flattened(value: Any, name: str) -> Iterator[tuple[str, Any]]:
     if isinstance(value, Mapping) or fields:
         for key in fields or value:
             yield from _flattened(value[key], f"{name}.{key}".lstrip("."))
-    elif isinstance(value, list) or np.asarray(value).dtype.hasobject:
-        items = value if isinstance(value, list) else list(np.asarray(value).flat)
-        if all(isinstance(item, str) for item in items):
-            yield name, np.array(items, dtype=str)
-        elif not any(item is value for item in items):  # A sparse matrix wraps itself.
-            for number, item in enumerate(items[:MOST_CHANNELS], 1):
+    elif not isinstance(value, str) and (
+        isinstance(value, Sequence) or np.asarray(value).dtype.hasobject
+    ):
+        items = value if isinstance(value, Sequence) else list(np.asarray(value).flat)
+        # A sparse matrix wraps itself.
+        if not len(items) or (first := items[0]) is value:
+            return
+        if isinstance(first, str):
+            if labels.words(name.rpartition(".")[2]) in (*_NAMES, *_UNITS, *_INTERVAL_UNITS):
+                texts = items[: MOST_CHANNELS + 1]
+                yield name, np.array([each if isinstance(each, str) else "" for each in texts])
+        # A long list of small things is of events, and not of channels.
+        elif len(items) <= _FEW or any(each.size > _FEW for _, each in _flattened(first, name)):
+            for number, item in enumerate(items[: MOST_CHANNELS + 1], 1):
                 yield from _flattened(item, f"{name}.{number}")
     else:
         yield name, np.asarray(value)
+
+
+def _rate(
+    scalars: Mapping[str, float], signal: str, interval_unit: str
+) -> tuple[float | None, list[str]]:
+    """The rate that the scalars state. Of several, the one that is named most like the signal."""
+    stated = {}
+    for name, value in scalars.items():
+        key = name.rpartition(".")[2]
+        if labels.is_rate(key):
+            stated[name] = value * (1000 if labels.words(key).endswith("k hz") else 1)
+        elif labels.is_interval(key) and value > 0:
+            unit = labels.time_unit(key) or labels.time_unit(interval_unit)
+            if unit or value < 0.1:
+                stated[name] = float(f"{1 / (value * labels.SECONDS[unit or 's']):.9g}")
+
+    def likeness(name: str) -> tuple[bool, int]:
+        key, shared = name.rpartition(".")[2], set(labels.words(signal).split())
+        vague = labels.words(key) in ("freq", "hz", "rate") or not labels.is_rate(key)
+        return not vague, len(shared & set(labels.words(name).split()))
+
+    if not stated:
+        return None, []
+    name = max(stated, key=likeness)
+    note = (
+        f"Several variables could be the rate, and {name} was taken. If that is wrong, give --rate."
+    )
+    return stated[name], [note] * (max(stated.values()) > 1.0001 * min(stated.values()))
 
 
 def _columns(

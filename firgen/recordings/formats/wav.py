@@ -7,6 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from firgen.arrays import Floats
+from firgen.recordings.formats.libraries import library
 from firgen.recordings.source import Channel, Source
 
 _BITS = {"PCM_U8": 8, "PCM_16": 16, "PCM_24": 24, "PCM_32": 32}
@@ -17,8 +18,7 @@ def claims(path: Path, head: bytes) -> bool:
 
 
 def open_source(path: Path) -> Source:
-    import soundfile
-
+    soundfile = library("soundfile")
     with path.open("rb") as file:
         info = soundfile.info(file)
     bits = _BITS.get(info.subtype)

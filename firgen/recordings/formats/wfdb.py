@@ -4,7 +4,6 @@ import os
 import re
 import shutil
 import tempfile
-import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import replace
@@ -15,6 +14,7 @@ import numpy as np
 
 from firgen.arrays import Floats
 from firgen.errors import FirgenError
+from firgen.recordings.formats.libraries import library
 from firgen.recordings.formats.wfdb_header import (
     RECORD_LINE,
     SIGNAL_LINE,
@@ -79,9 +79,7 @@ def _channels(header: Header, frames: int) -> tuple[Channel, ...]:
 
 
 def _read(header: Header, indices: Sequence[int], start: int, stop: int) -> Floats:
-    with warnings.catch_warnings(action="ignore"):  # It uses calls that pandas is retiring.
-        import wfdb
-
+    wfdb = library("wfdb")
     size = header.signals[indices[0]].per_frame
     first, last = start // size, -(-stop // size)
     step = max(_PIECE_VALUES // sum(signal.per_frame for signal in header.signals), 1)

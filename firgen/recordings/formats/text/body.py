@@ -1,10 +1,11 @@
 """Turns the rows of a text table into columns, and accounts for every line that is not a sample."""
 
 import re
+from array import array
 from collections import deque
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass, field
-from itertools import islice
+from dataclasses import dataclass, field, replace
+from itertools import chain, islice
 
 import numpy as np
 
@@ -12,130 +13,231 @@ from firgen.arrays import Floats
 from firgen.errors import FirgenError
 from firgen.recordings import labels
 from firgen.recordings.formats.text import cells
-from firgen.recordings.formats.text.layout import Layout
-from firgen.recordings.formats.text.syntax import Line, Row
+from firgen.recordings.formats.text.ledger import Ledger, Line
+from firgen.recordings.formats.text.shape import TableShape, find_shape
+from firgen.recordings.formats.text.syntax import Row, Syntax, is_comment
 from firgen.recordings.table import Column
 
 # Few, since the garbage collector keeps walking the rows of a large block.
 _BLOCK_ROWS = 256
 _MOST_DAMAGED = 0.1
 _ROWS_COMPARED = 100
+_CAPTION = re.compile(r".*[:=]|(?i:total|sum|mean|average|avg|min\w*|max\w*|std\w*|median|count)")
 
 
 @dataclass
-class _Tally:
-    """How many lines had some fault, and the first of them."""
-
-    count: int = 0
-    first: Line = field(default_factory=lambda: Line(0, ""))
-
-    def add(self, line: Line, count: int = 1) -> None:
-        self.first = self.first if self.count else line
-        self.count += count
-
-    def words(self) -> str:
-        others = f" and {self.count - 1:,} more" * (self.count > 1)
-        return f"line {self.first.number} ({self.first.text.strip()[:40]!r}){others}"
+class _Account:
+    skipped: Ledger = field(default_factory=Ledger)
+    damaged: Ledger = field(default_factory=Ledger)
+    cut: Ledger = field(default_factory=Ledger)
+    remarked: Ledger = field(default_factory=Ledger)
+    short: list[tuple[int, int, Line]] = field(default_factory=list)
+    """The place, the cells and the line of each run of rows that lack their last cells."""
+    short_lines: "array[int]" = field(default_factory=lambda: array("q"))
 
 
-def read_columns(
-    rows: Iterable[Row], layout: Layout, *, ends_in_newline: bool
-) -> tuple[list[Column], list[str]]:
+def read_table(
+    sample: Sequence[Line], rest: Iterable[Line], syntax: Syntax, ends_in_newline: bool
+) -> tuple[TableShape, list[Column], list[str]]:
     """A column for each field, and notes. One that holds words is all NaN."""
-    skipped, damaged, cut = _Tally(), _Tally(), _Tally()
-    unreadable = [_Tally() for _ in layout.fields]
-    parts: list[list[Floats]] = [[] for _ in layout.fields]
-    whole = _without_cut_end(_data_rows(rows, layout, skipped), layout, ends_in_newline, cut)
+    shape, account = find_shape(sample, syntax), _Account()
+    for line in shape.unused:
+        account.skipped.add(line)
+    rows = syntax.rows(_body_lines(chain(sample, rest), shape.start, account.skipped))
+    whole = _without_cut_end(_data_rows(rows, shape, account), shape, ends_in_newline, account.cut)
+    columns, notes = _columns(whole, shape, account)
+    if _counts_rows(columns):
+        account.skipped.add(next(line for line in sample if line.number == shape.start))
+        columns = [replace(each, values=each.values[1:]) for each in columns]
+    if len(account.damaged) > max(2, _MOST_DAMAGED * len(columns[0].values)):
+        raise FirgenError(
+            f"{account.damaged.words()} cannot be read like the other rows. "
+            "Give every row the same columns, with a plain number in each."
+        )
+    return (
+        shape,
+        columns,
+        [
+            *syntax.notes,
+            *shape.notes,
+            *account.damaged.notes("Unreadable, and so counted as missing samples: {}."),
+            *account.cut.notes("Left out, as cut off or not a sample: the last line, {}."),
+            *notes,
+            *account.remarked.notes("Words after the last column were passed over: {}."),
+            *account.skipped.notes(),
+        ],
+    )
+
+
+def _body_lines(lines: Iterable[Line], start: int, skipped: Ledger) -> Iterator[Line]:
+    """A blank line between rows is entered too: in one column, it may have been an empty cell."""
+    last = start - 1
+    for line in lines:
+        if line.number < start:
+            continue
+        for number in range(last + 1, line.number) if line.number != last + 1 else ():
+            skipped.add(Line(number, ""))
+        last = line.number
+        if is_comment(line.text):
+            skipped.add(line)
+        else:
+            yield line
+
+
+def _columns(
+    rows: Iterator[Row], shape: TableShape, account: _Account
+) -> tuple[list[Column], list[str]]:
+    unreadable = [Ledger() for _ in shape.fields]
+    parts: list[list[Floats]] = [[] for _ in shape.fields]
     count = 0
-    while block := list(islice(whole, _BLOCK_ROWS)):
+    while block := list(islice(rows, _BLOCK_ROWS)):
+        fitted = (_fitted(row, place, shape, account) for place, row in enumerate(block, count))
+        columns = zip(*fitted, strict=True)
         count += len(block)
-        columns = zip(*(_fitted(row, layout, damaged) for row in block), strict=True)
-        for each, texts, part, tally in zip(layout.fields, columns, parts, unreadable, strict=True):
+        for each, texts, part, ledger in zip(shape.fields, columns, parts, unreadable, strict=True):
             if each.kind == "text":
                 continue
             values, bad = (
                 cells.clocks(texts)
                 if each.kind == "clock"
-                else cells.numbers(texts, layout.decimal, each.unit)
+                else cells.numbers(texts, shape.decimal, each.unit)
             )
             part.append(values)
-            if bad and each.kind == "number":
-                tally.add(block[bad[0]].line, len(bad))
-    found = []
-    for each, part, tally in zip(layout.fields, parts, unreadable, strict=True):
+            for place in bad if each.kind == "number" else ():
+                ledger.add(block[place].line)
+    spoilt, ends = _short_rows(account, count)
+    found, notes = [], []
+    for place, (each, part, ledger) in enumerate(zip(shape.fields, parts, unreadable, strict=True)):
         values = np.concatenate(part) if part else np.broadcast_to(np.nan, count)
+        if part:
+            values[spoilt] = np.nan
         part.clear()
-        may_hold_words = labels.is_auxiliary(each.name) or np.isnan(values).all()
-        if tally.count > damaged.count and not may_hold_words:
-            damaged = tally
+        valid = np.count_nonzero(~np.isnan(values))
+        if valid and not labels.is_auxiliary(each.name):
+            account.damaged.merge(ledger)
         if each.kind == "clock":
             found.append(Column(each.name or "time", cells.unwrapped(values), "s"))
-        else:
-            found.append(Column(each.name, values, each.unit))
-    if damaged.count > max(2, _MOST_DAMAGED * count):
-        raise FirgenError(
-            f"{damaged.words()} cannot be read like the other rows. "
-            "Give every row the same columns, with a plain number in each."
+            continue
+        end = min((line for cells_left, line in ends.items() if cells_left <= place), default=None)
+        if end and valid:
+            notes.append(f"Column {each.name or place + 1} ends before line {end}.")
+        # A short list beside the signals, such as of beats, is not sampled like them.
+        aside = place >= shape.needed or end
+        found.append(
+            Column(each.name, values, each.unit, True if aside and 0 < valid < count / 4 else None)
         )
-    notes = [
-        (skipped, "Skipped, as holding no samples: {}."),
-        (damaged, "Unreadable, and so counted as missing samples: {}."),
-        (cut, "Left out, as cut off or not a sample: the last line, {}."),
-    ]
-    return found, [note.format(tally.words()) for tally, note in notes if tally.count]
+    return found, notes
 
 
-def _data_rows(rows: Iterable[Row], layout: Layout, skipped: _Tally) -> Iterator[Row]:
+def _short_rows(account: _Account, count: int) -> tuple[list[int], dict[int, int]]:
+    """The rows that lost cells, and the line from which all have no more than so many.
+
+    Rows that stay short to the end have lost nothing: their last columns are shorter.
+    """
+    spoilt, ends, widest, expected = [], {}, 0, count - 1
+    for (place, size, line), number in zip(
+        account.short[::-1], account.short_lines[::-1], strict=True
+    ):
+        if place == expected and size >= widest:
+            ends[size], widest = number, size
+        else:
+            spoilt.append(place)
+            account.damaged.add(line._replace(number=number))
+            widest = widest if place == expected else 2**31
+        expected = place - 1
+    return spoilt, ends
+
+
+def _counts_rows(columns: Sequence[Column]) -> bool:
+    """Whether the first row gives the number of the others, and is far from their values."""
+    given = [each.values for each in columns if len(each.values) > 16 and each.values[0] > 0]
+    return bool(given) and all(
+        values[0] == np.count_nonzero(~np.isnan(values)) - 1
+        and abs(values[0] - np.nanmean(values[1:])) > 2 * np.ptp(values[1:][~np.isnan(values[1:])])
+        for values in given
+    )
+
+
+def _data_rows(rows: Iterable[Row], shape: TableShape, account: _Account) -> Iterator[Row]:
     """All rows but messages, repeated headers and empty rows."""
-    last, width = layout.needed - 1, len(layout.fields)
+    first, last, width = shape.first, shape.needed - 1, len(shape.fields)
+    header = {line.text.strip() for line in shape.preamble if not line.text.strip().isdigit()}
+    header -= {line.text.strip() for line in shape.unused if re.fullmatch(r"[\W\d]*", line.text)}
     empty = []
     for row in rows:
         texts = row.cells
-        if row.line.number < layout.start:
+        if header and row.line.text.strip() in header:
+            account.skipped.add(row.line)
             continue
-        if not (len(texts) == width and texts[last].lstrip(" -")[:1].isdigit()):
+        if not (len(texts) == width and _is_plain(texts[last]) and _is_plain(texts[first])):
             # A lone "" is how pandas writes a missing value in one column.
             if not any(map(cells.bare, texts)) and row.line.text != '""':
                 empty.append(row.line)
                 continue
-            if _is_message(texts, layout):
-                skipped.add(row.line)
+            if _is_message(texts, shape):
+                account.skipped.add(row.line)
                 continue
-        if empty:
-            skipped.add(empty[0], len(empty))
-            empty.clear()
+            if first < len(texts) and _is_word(texts[first]):
+                account.damaged.add(row.line)
+                row = Row(row.line, [""] * width)
+        for line in empty:
+            account.skipped.add(line)
+        empty.clear()
         yield row
 
 
-def _is_message(texts: Sequence[str], layout: Layout) -> bool:
-    stamped = layout.fields[0].kind == "clock"
+def _is_plain(cell: str) -> bool:
+    return cell.lstrip(" -")[:1].isdigit()
+
+
+def _is_word(cell: str) -> bool:
+    text = cells.bare(cell)
+    worded = re.match(r"[\W_]*[^\W\d]{2}", text)
+    return bool(worded) and not (cells.is_missing(text) or cells.is_value(text))
+
+
+def _is_message(texts: Sequence[str], shape: TableShape) -> bool:
+    caption = cells.bare(texts[shape.first]) if shape.first < len(texts) else ""
+    # Without its time, a row has no place. The clock shows whether a sample is missing there.
+    if _is_word(caption) and (shape.timed or _CAPTION.fullmatch(caption)):
+        return True
+    stamped = shape.fields[0].kind == "clock"
     given = [cells.bare(text) for text in texts[stamped:]]
     if all(map(cells.is_missing, given)):
         return False
-    if len(texts) == len(layout.fields) and any(map(cells.is_value, given)):
+    if len(texts) >= shape.needed > 1 and any(map(cells.is_value, given)):
+        return len(texts) != len(shape.fields) and _is_word(given[0])
+    if len(texts) == len(shape.fields) and any(map(cells.is_value, given)):
         return False
     text = " ".join(given)
-    return not re.search(r"\d", text) or bool(re.match(r"[\W_]*[^\W\d]{2}", text))
+    prose = len(re.findall(r"[^\W\d]{3,}", text)) > (not re.match(r"\d+ +[^\W\d]{4}", text))
+    return not re.search(r"\d", text) or _is_word(text) or prose
 
 
-def _fitted(row: Row, layout: Layout, damaged: _Tally) -> list[str]:
-    """The row's cells, one for each field. All are empty if it has lost or gained some."""
-    texts, width = row.cells, len(layout.fields)
+def _fitted(row: Row, place: int, shape: TableShape, account: _Account) -> list[str]:
+    """The row's cells, one for each field. All are empty if it has gained some."""
+    texts, width = row.cells, len(shape.fields)
     if len(texts) == width:
         return texts
-    if _fits(texts, layout):
-        return texts[:width] + [""] * (width - len(texts))
-    if not all(map(cells.is_missing, texts)):
-        damaged.add(row.line)
-    return [""] * width
+    if any(map(cells.bare, texts[width:])):
+        (account.remarked if _fits(texts, shape) else account.damaged).add(row.line)
+        return texts[:width] if _fits(texts, shape) else [""] * width
+    if len(texts) < shape.needed and not all(map(cells.is_missing, texts)):
+        # One text stands for a run of such rows, which may be most of the file.
+        follows = account.short and account.short[-1][0] == place - 1
+        account.short.append((place, len(texts), account.short[-1][2] if follows else row.line))
+        account.short_lines.append(row.line.number)
+    return texts[:width] + [""] * (width - len(texts))
 
 
-def _fits(texts: Sequence[str], layout: Layout) -> bool:
-    return len(texts) >= layout.needed and not any(map(cells.bare, texts[len(layout.fields) :]))
+def _fits(texts: Sequence[str], shape: TableShape) -> bool:
+    """Whether a row has its columns, and after them at most a remark."""
+    beyond = " ".join(map(cells.bare, texts[len(shape.fields) :])).strip()
+    return len(texts) >= shape.needed and (not beyond or beyond[0] == "#" or _is_word(beyond))
 
 
 def _without_cut_end(
-    rows: Iterable[Row], layout: Layout, ends_in_newline: bool, cut: _Tally
+    rows: Iterable[Row], shape: TableShape, ends_in_newline: bool, cut: Ledger
 ) -> Iterator[Row]:
     recent: deque[Row] = deque(maxlen=_ROWS_COMPARED)
     for row in rows:
@@ -144,28 +246,29 @@ def _without_cut_end(
         recent.append(row)
     if recent:
         *earlier, last = recent
-        if _is_cut(last, earlier, layout, ends_in_newline):
+        needed = min(shape.needed, max((len(row.cells) for row in earlier[-1:]), default=2**31))
+        if _is_cut(last, earlier, replace(shape, needed=needed), ends_in_newline):
             cut.add(last.line)
         else:
             yield last
 
 
-def _is_cut(last: Row, earlier: Sequence[Row], layout: Layout, ends_in_newline: bool) -> bool:
-    if not _fits(last.cells, layout):
+def _is_cut(last: Row, earlier: Sequence[Row], shape: TableShape, ends_in_newline: bool) -> bool:
+    if not _fits(last.cells, shape):
         return True
-    for text, each in zip(last.cells[: layout.needed], layout.fields, strict=False):
+    for text, each in zip(last.cells[: shape.needed], shape.fields, strict=False):
         may_hold_words = each.kind == "text" or labels.is_auxiliary(each.name)
         if not (may_hold_words or cells.is_value(text) or cells.is_missing(text)):
             return True
-    index = layout.needed - 1
-    before = [row.cells[index].strip() for row in earlier if _fits(row.cells, layout)]
-    if ends_in_newline or len(last.cells) > layout.needed or len(before) < 8:
+    index = shape.needed - 1
+    before = [row.cells[index].strip() for row in earlier if _fits(row.cells, shape)]
+    if ends_in_newline or len(last.cells) > shape.needed or len(before) < 8:
         return False
     # With no line end, the last number may lack digits. Its neighbours show how many it had.
     text = last.cells[index].strip()
-    lengths = {len(each.partition(layout.decimal)[2]) for each in before}
-    if not text or (len(lengths) == 1 and len(text.partition(layout.decimal)[2]) < min(lengths)):
+    lengths = {len(each.partition(shape.decimal)[2]) for each in before}
+    if not text or (len(lengths) == 1 and len(text.partition(shape.decimal)[2]) < min(lengths)):
         return True
-    values, _ = cells.numbers([*before, text], layout.decimal, layout.fields[index].unit)
+    values, _ = cells.numbers([*before, text], shape.decimal, shape.fields[index].unit)
     shorter = len(text) < min(map(len, before))
     return bool(shorter and abs(values[-1] - values[:-1].mean()) > np.ptp(values[:-1]))

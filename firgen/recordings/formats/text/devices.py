@@ -8,6 +8,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from firgen.recordings import labels
+from firgen.recordings.counters import climbs
 from firgen.recordings.table import Column
 
 
@@ -20,7 +21,7 @@ class Export:
 
 def recognized(preamble: Sequence[str], columns: list[Column]) -> Export:
     header = "\n".join(preamble)
-    for device in (_openbci, _opensignals, _biosppy, _muse):
+    for device in (_openbci, _opensignals, _biosppy, _biopac, _oscilloscope, _muse):
         if export := device(header, columns):
             return export
     return Export("text", columns)
@@ -30,8 +31,7 @@ def _openbci(header: str, columns: list[Column]) -> Export | None:
     """A counter, the channels in µV, and then whatever else the board sends."""
     if "OpenBCI Raw" not in header:
         return None
-    stated = re.search(r"Number of channels\W+(\d+)", header)
-    count = int(stated[1]) if stated else 8
+    count = _openbci_channels(header, columns[1:])
     index, *signals = columns[: count + 1]
     columns = [
         replace(index, name="index"),
@@ -45,6 +45,73 @@ def _openbci(header: str, columns: list[Column]) -> Export | None:
         return Export("OpenBCI", columns)
     columns = [replace(each, values=each.values[1:]) for each in columns]
     return Export("OpenBCI", columns, ("The first row holds only zeros, and was left out.",))
+
+
+def _openbci_channels(header: str, columns: Sequence[Column]) -> int:
+    """Older files do not state the number. Three axes of the accelerometer and the time follow."""
+    if named := sum(bool(re.match(r"(?i)E[EX]G", each.name)) for each in columns):
+        return named
+    clocks = (at for at, each in enumerate(columns) if each.unit == "s" or _is_epoch(each))
+    room = next(clocks, len(columns))
+    if (stated := re.search(r"Number of channels\W+(\d{1,3})", header)) and int(stated[1]) <= room:
+        return int(stated[1])
+    boards = (16, 8, 4)
+    return next((n for n in (room - 3, *boards) if n in boards and n <= room), max(room - 3, 1))
+
+
+def _is_epoch(column: Column) -> bool:
+    return bool(np.nanmax(column.values[:100], initial=0) > 1e9)
+
+
+def _biopac(header: str, columns: list[Column]) -> Export | None:
+    """The interval, the number of channels, and a line each for their names and their units."""
+    found = re.search(
+        r"(?im)(?:sec/sample|samples/sec).*\n\W*(\d{1,3}) channels?.*\n((?:.*\n?)*)", header
+    )
+    if not found:
+        return None
+    count, lines = int(found[1]), [line.strip(' \t,;"') for line in found[2].split("\n")]
+    # The time is only the row number times the interval, with few digits.
+    timed = not re.match(r"(?i)CH ?\d|$", columns[0].name) or (
+        len(columns) > count and climbs(columns[0].values)
+    )
+    signals = columns[bool(timed) :][:count]
+    first = np.array([each.values[0] for each in signals])
+    rest = np.array([np.nanmax(np.abs(each.values[1:]), initial=0) for each in signals])
+    notes = []
+    if (
+        (first == np.rint(first)).all()
+        and (first >= len(columns[0].values) - 1).any()
+        and (first > rest).any()
+    ):
+        signals = [replace(each, values=each.values[1:]) for each in signals]
+        notes.append("The first row counts each channel's samples, and was left out.")
+    # A channel with no unit leaves a blank line, after which names and units cannot be paired.
+    titles = re.compile(r"(?i)(\w+[\t,;] ?)?CH ?\d+([\t,;] ?CH ?\d+)*")
+    described = lines[
+        : max((n for n, line in enumerate(lines) if titles.fullmatch(line)), default=len(lines))
+    ]
+    if len(described) >= 2 * count:
+        signals = [
+            Column(name, each.values, labels.known_unit(unit) or unit)
+            for each, name, unit in zip(signals, described[::2], described[1::2], strict=False)
+        ]
+    return Export("BIOPAC", signals, tuple(notes))
+
+
+def _oscilloscope(header: str, columns: list[Column]) -> Export | None:
+    """Rigol's: the row under the names has the units, the start and the increment."""
+    names = [column.name for column in columns]
+    if "Increment" not in names or "Start" not in names:
+        return None
+    units = header.split("\n")[-1].split(",") + [""] * len(names)
+    signals = [
+        replace(each, unit=labels.known_unit(unit) or "")
+        for each, unit in zip(columns[: names.index("Start")], units, strict=False)
+    ]
+    return Export(
+        "text", [replace(signals[0], name="index"), *signals[1:]] if names[0] == "X" else signals
+    )
 
 
 def _opensignals(header: str, columns: list[Column]) -> Export | None:

@@ -9,7 +9,9 @@ from itertools import pairwise
 from typing import NamedTuple
 
 from firgen.numerals import plain_digits
+from firgen.recordings.formats.text import hexadecimal
 from firgen.recordings.formats.text.cells import CLOCK, DATE, is_missing, is_value
+from firgen.recordings.formats.text.ledger import Line
 
 _SEPARATORS = ("\t", ";", "|", ",", None)
 _COMMENT = re.compile(r"\s*(?:#|%|//)")
@@ -20,11 +22,6 @@ _PAIR = re.compile(
     r"(?:\b([^\W\d]\w{0,30}(?: \w{1,30})?(?: ?\(\w{1,10}\))?)[\"']?\s?[:=]\s*|^)"
     r"([-+]?\d+(?:\.\d*)?(?:[eE][-+]?\d+)?|nan|NaN)(?![\d:.])"
 )
-
-
-class Line(NamedTuple):
-    number: int
-    text: str
 
 
 class Row(NamedTuple):
@@ -43,6 +40,9 @@ class Syntax:
     """Lines start with words such as `ECG:`."""
     labels: tuple[str, ...] = ()
     """Each value has its label, as in `ecg:512,raw:300`."""
+    in_hex: bool = False
+    bare_hex: frozenset[int] | None = None
+    """Which of a line's numbers are hex without 0x. Empty for all."""
     notes: tuple[str, ...] = ()
 
     def rows(self, lines: Iterable[Line]) -> Iterator[Row]:
@@ -70,6 +70,8 @@ class Syntax:
             text = text[found.end() :]
         if self.bracketed and (found := _BRACKETS.fullmatch(text)):
             text = found["inside"]
+        if self.in_hex:
+            text = hexadecimal.in_decimal(text, self.bare_hex)
         return stamp, text
 
     def _labelled_rows(self, lines: Iterable[Line]) -> Iterator[Row]:
@@ -100,6 +102,7 @@ def find_syntax(lines: Sequence[Line]) -> Syntax:
     texts = [plain_digits(line.text[:20_000]) for line in lines if not is_comment(line.text)]
     body = [text for text in texts if re.search(r"\d", text)][-200:]
     syntax = Syntax(stamped=_most(_MONITOR_STAMP.match(text) for text in body))
+    syntax = _with_hex(syntax, [syntax.unwrap(text)[1] for text in body])
     if labels := _labels([syntax.unwrap(text)[1] for text in body]):
         return replace(syntax, labels=labels)
     syntax = replace(syntax, tagged=_most(_TAG.match(syntax.unwrap(text)[1]) for text in body))
@@ -113,9 +116,31 @@ def find_syntax(lines: Sequence[Line]) -> Syntax:
         return sum(sum(map(str.isdigit, cell)) for cell in cells if is_value(cell))
 
     syntax = replace(syntax, separator=max(_SEPARATORS, key=digits_read))
-    if syntax.separator == ",":
+    if syntax.separator is None and all(len(syntax.cells(text)) == 1 for text in body[-20:]):
+        syntax = replace(syntax, separator=_early_separator(texts[:200]))
+    if syntax.separator == "," and not syntax.in_hex:
         return _comma_as_decimal(syntax, [syntax.unwrap(text)[1].strip() for text in texts])
     return syntax
+
+
+def _with_hex(syntax: Syntax, texts: Sequence[str]) -> Syntax:
+    prefixed = [found for text in texts for found in hexadecimal.PREFIXED.findall(text)]
+    places = None if len(prefixed) > len(texts) / 2 else hexadecimal.bare_places(texts)
+    if places is None and len(prefixed) <= len(texts) / 2:
+        return syntax
+    words = prefixed or re.findall(r"\w+", texts[-1])
+    note = "The numbers were read as hexadecimal."
+    note = hexadecimal.BYTES_NOTE if words and max(map(len, words)) <= 2 else note
+    return replace(syntax, in_hex=True, bare_hex=places, notes=(note,))
+
+
+def _early_separator(texts: Sequence[str]) -> str | None:
+    """The separator of a table whose other columns end long before its first."""
+    for separator in filter(None, _SEPARATORS):
+        rows = [text.split(separator) for text in texts if not is_value(text)]
+        if sum(len(row) > 1 and all(map(is_value, row)) for row in rows) > 2:
+            return separator
+    return None
 
 
 def _most(findings: Iterable[object]) -> bool:

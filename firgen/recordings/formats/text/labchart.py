@@ -1,0 +1,160 @@
+"""LabChart's text export: blocks of rows, each under its own lines of `Key=` and values."""
+
+import re
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from datetime import datetime, timedelta
+from itertools import groupby
+from pathlib import Path
+
+import numpy as np
+
+from firgen.arrays import Floats
+from firgen.errors import FirgenError
+from firgen.numerals import parse_number
+from firgen.recordings import labels
+from firgen.recordings.formats.text.body import read_table
+from firgen.recordings.formats.text.ledger import Ledger, Line
+from firgen.recordings.formats.text.lines import first_lines
+from firgen.recordings.formats.text.shape import stated_rate
+from firgen.recordings.formats.text.syntax import find_syntax
+from firgen.recordings.source import Channel, Source
+from firgen.recordings.timeline import with_gaps
+
+_KEY = re.compile(r"([A-Z][A-Za-z]+)=(.*)")
+_EXCEL_DAY_0 = datetime(1899, 12, 30)
+
+
+@dataclass(frozen=True, eq=False)
+class _Block:
+    line: int
+    rate: float | None
+    names: list[str]
+    units: list[str]
+    values: Floats
+    started_s: float | None
+    """From Excel's first day."""
+    restarts: list[int]
+    """Rows at which the time leaps, where blocks were exported without their headers."""
+
+
+def is_labchart(lines: Sequence[Line]) -> bool:
+    keys = {found[1] for line in lines[:20] if (found := _KEY.match(line.text))}
+    return {"Interval", "ChannelTitle"} <= keys
+
+
+def labchart_source(path: Path, lines: Iterator[Line], *, ends_in_newline: bool) -> Source:
+    blocks, notes, header, headers = list[_Block](), [], list[Line](), Ledger()
+    for is_header, group in groupby(lines, lambda line: bool(_KEY.match(line.text))):
+        if is_header or not header:
+            header = list(group) if is_header else header
+            for line in header if is_header else group:
+                headers.add(line)
+            continue
+        block, more = _block(header, group, ends_in_newline)
+        blocks.append(_like(block, blocks[0]) if blocks else block)
+        notes += more
+    if not blocks:
+        raise FirgenError("it has no rows of numbers. Give a recording with a signal.")
+    first, missing, row = blocks[0], dict[int, float](), 0
+    for before, block in zip([None, *blocks], blocks, strict=False):
+        if before:
+            took = block.started_s - before.started_s if block.started_s and before.started_s else 0
+            missing[row] = max(round(took * (first.rate or 0)) - before.values.shape[1], 1.0)
+        missing |= {row + each: 1.0 for each in block.restarts}
+        row += block.values.shape[1]
+    if missing:
+        notes.append(
+            f"The recording is in {len(missing) + 1:,} blocks, with a gap between each two."
+        )
+    values = np.hstack([block.values for block in blocks])
+    channels = tuple(
+        Channel(name, first.rate, row, unit, labels.is_auxiliary(name, unit))
+        for name, unit in zip(first.names, first.units, strict=True)
+    )
+    source = Source(
+        (path,),
+        "LabChart",
+        channels,
+        lambda indices, start, stop: values[list(indices), start:stop],
+        (*notes, *headers.notes("Read as headers, and not as samples: {}.")),
+        _EXCEL_DAY_0 + timedelta(seconds=round(first.started_s, 3)) if first.started_s else None,
+    )
+    return with_gaps(source, missing)
+
+
+def _block(
+    header: Sequence[Line], lines: Iterator[Line], ends_in_newline: bool
+) -> tuple[_Block, list[str]]:
+    keys = {key: _values(rest) for key, _, rest in (line.text.partition("=") for line in header)}
+    names = keys.get("ChannelTitle", [])
+    sample = first_lines(lines)
+    shape, columns, notes = read_table(sample, lines, find_syntax(sample), ends_in_newline)
+    # The time and the date come first, if they were exported, and a comment last.
+    kinds = [field.kind for field in shape.fields]
+    columns = [each for each, kind in zip(columns, kinds, strict=True) if kind != "text"]
+    while len(columns) > len(names) + 1 or (columns and np.isnan(columns[-1].values).all()):
+        if len(columns) <= len(names) or not np.isnan(columns[-1].values).all():
+            break
+        if len(columns) == len(names) + 1 and _is_time(columns[0].values):
+            break
+        columns.pop()
+    if not names or len(columns) - len(names) not in (0, 1):
+        raise FirgenError(
+            f"the block at line {header[0].number} has {len(columns)} columns for {len(names)} "
+            "channels. Export it again."
+        )
+    time = columns.pop(0).values if len(columns) > len(names) else np.zeros(1)
+    stated, ranges = (keys.get(key, []) + [""] * len(names) for key in ("UnitName", "Range"))
+    units = [
+        unit.strip("*") or re.sub(r"^[-\d.,*]+\s*", "", within)
+        for unit, within, _ in zip(stated, ranges, names, strict=False)
+    ]
+    rate = stated_rate([line.text for line in header if line.text.startswith("Interval")])
+    day = parse_number("".join(keys.get("ExcelDateTime", [])[:1]).replace(",", "."))
+    started = day * 86_400 if day and 0 < day < 1e6 else None
+    if started and keys.get("TimeFormat") == ["StartOfBlock"] and 0 < time[0] < 1e9:
+        started += time[0]
+    steps = np.diff(time)
+    leaps = (steps < 0) | (steps > 2 * np.nanpercentile(np.append(steps, 0), 99) + 1e-5 * time[1:])
+    return _Block(
+        header[0].number,
+        rate,
+        names,
+        [labels.known_unit(unit) or unit for unit in units],
+        np.array([column.values for column in columns]),
+        started,
+        (np.flatnonzero(leaps) + 1).tolist(),
+    ), notes
+
+
+def _is_time(values: Floats) -> bool:
+    return bool(np.mean(np.diff(values, prepend=-np.inf) >= 0) > 0.95 and values[-1] != values[0])
+
+
+def _values(text: str) -> list[str]:
+    """Parted by tabs. Older versions put titles in quotes, with spaces between."""
+    parts = text.split("\t")[1:] if "\t" in text else re.findall(r'"[^"]*"|\S+', text)
+    while parts and not parts[-1].strip():
+        parts.pop()
+    return [part.strip(' "') for part in parts]
+
+
+def _like(block: _Block, first: _Block) -> _Block:
+    """A later block in the first one's units. The range can change between blocks."""
+    sizes = [
+        1.0
+        if unit == wanted
+        else labels.MICROVOLTS.get(unit, np.nan) / labels.MICROVOLTS.get(wanted, np.nan)
+        for unit, wanted in zip(block.units, first.units, strict=False)
+    ]
+    for what, differs in (
+        ("another rate", block.rate != first.rate),
+        ("other channels", block.names != first.names),
+        ("other units", np.isnan(sizes).any()),
+    ):
+        if differs:
+            raise FirgenError(
+                f"the block at line {block.line} has {what} than the first. Export one at a time."
+            )
+    return replace(block, values=block.values * np.array(sizes)[:, np.newaxis])
