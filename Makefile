@@ -2,13 +2,17 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: demo test lint firmware schema clean
+.PHONY: demo test desks lint firmware schema clean
 
 demo: $(VENV)/core.stamp
 	$(BIN)/firgen build eeg-notch
 
 test: $(VENV)/all.stamp
 	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -n auto
+
+desks: $(VENV)/all.stamp
+	$(BIN)/pytest -m desks tests/targets
+	.ci/oldest
 
 lint: $(VENV)/all.stamp
 	$(BIN)/ruff check .

@@ -4,6 +4,7 @@ from firgen import FirgenError
 from firgen.cores import CORES, core_named
 from firgen.parts import PARTS
 from firgen.targets.boards import board_names, stand_in
+from tests.support.filters import designed, tables
 
 
 @pytest.mark.parametrize(
@@ -33,6 +34,15 @@ def test_a_part_stands_for_the_core_in_its_data_sheet(part, core):
 def test_a_part_whose_core_is_not_known_is_not_guessed(part):
     with pytest.raises(FirgenError, match="Unknown target"):
         core_named(part)
+
+
+def test_a_part_gives_the_digest_of_its_core():
+    stage = {"type": "fir", "coefficients": [0.5, 0.25]}
+    part, core, other = (
+        designed(tables(stage, code={"target": target})).digest
+        for target in ("nrf52840", "cortex-m4", "cortex-m3")
+    )
+    assert part == core != other
 
 
 def test_every_part_has_an_emulated_board_or_is_refused():

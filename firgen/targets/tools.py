@@ -185,7 +185,7 @@ def linked(command: Sequence[str], sources: Mapping[str, str], **options: str) -
     if not is_zig(command):
         return compiled(command, sources, **options)
     try:
-        return compiled([*command, "-nostdlib"], sources, **options)
+        return compiled([*command, "-nostdlib", "-rtlib=none"], sources, **options)
     except FirgenError as error:
         if "undefined symbol" not in str(error):
             raise

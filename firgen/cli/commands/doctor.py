@@ -1,14 +1,13 @@
 """`firgen doctor`."""
 
+import firgen
 from firgen.cli.options import JsonOption
 from firgen.cli.output import print_json, print_table, say
 
 
 def command(json: JsonOption = False) -> None:
     """List the tools found, what each enables, and how to get the rest."""
-    from firgen.api.doctor import doctor
-
-    report = doctor()
+    report = firgen.doctor()
     if json:
         print_json(report)
         return
