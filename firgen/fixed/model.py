@@ -223,7 +223,11 @@ class Filter:
 
     @cached_property
     def delay(self) -> Delay:
-        return delay_of(self.cascade, self.spec.sample_rate)
+        """Past a rectifier the signal has other frequencies, so the two sides are taken apart."""
+        stages, rate = self.cascade, self.spec.sample_rate
+        cut = next((at for at, stage in enumerate(self.stages) if stage.rectifies), len(stages))
+        before, after = delay_of(stages[:cut], rate), delay_of(stages[cut:], rate)
+        return Delay(round(before.samples + after.samples, 4), before.at_hz or after.at_hz)
 
     @cached_property
     def digest(self) -> str:

@@ -8,8 +8,10 @@ import numpy as np
 from firgen.arrays import Integers
 from firgen.design.response import with_strides
 from firgen.fixed.adc import AdcScale
-from firgen.fixed.model import Filter, FixedStage, Switch
+from firgen.fixed.model import Filter, Switch
+from firgen.fixed.partial import is_recursive
 from firgen.targets.runner import Call, Mode, even_calls
+from firgen.verify.recovery import with_glitch
 
 SEED = 2
 _LONGEST_TAIL = 4096
@@ -52,23 +54,25 @@ def stress_vectors(filter_: Filter) -> list[Vector]:
     """Inputs that reach what a recording does not: rails, the widest sums, odd blocks."""
     low, high = filter_.samples.min, filter_.samples.max
     # A finite memory counts whole. The recursive stages share one tail, and one length of pattern.
-    recursive = [stage for stage in filter_.stages if _is_recursive(stage)]
-    finite = sum(x.settling * by for x, by in with_strides(filter_.stages) if not _is_recursive(x))
+    recursive = [stage for stage in filter_.stages if is_recursive(stage)]
+    finite = sum(x.settling * by for x, by in with_strides(filter_.stages) if not is_recursive(x))
     length = min(filter_.settling, max(_LONGEST_TAIL, finite)) + 64 * filter_.decimation
     worst = []
     for stage, stride in with_strides(filter_.stages):
         pattern = stage.worst_input()
-        if _is_recursive(stage):
+        if is_recursive(stage):
             # Its sum peaks in the middle, and the samples just before weigh most.
             reach, middle = _LONGEST_TAIL // len(recursive) + 1, len(pattern) // 2
             pattern = pattern[max(middle - reach, 0) : middle + reach]
         worst.append(pattern.repeat(stride))
     random = np.random.default_rng(SEED)
     noise = random.integers(low, high, 2 * length + 1024, endpoint=True)
+    glitch = with_glitch(0.9 * np.sin(0.77 * np.arange(length)), length // 4)
     inputs = {
         "an impulse": np.pad([high], (0, length)),
         "a step": np.full(length, high // 2),
         "both rails": np.repeat([high, low, 0], length),
+        **({"a glitch on a tone": filter_.samples.quantize(glitch)} if recursive else {}),
         "the worst-case sign pattern": np.concatenate(worst),
         "full-scale noise": noise,
     }
@@ -108,10 +112,6 @@ def control_vectors(filter_: Filter) -> list[Vector]:
         words = _adc_words(filter_.adc, random)
         vectors.append(Vector("ADC words", words, [Call(len(words))], words=True))
     return vectors
-
-
-def _is_recursive(stage: FixedStage) -> bool:
-    return any(len(denominator) > 1 for _, denominator in stage.factors())
 
 
 def _frames(filter_: Filter, samples: Integers) -> Integers:
