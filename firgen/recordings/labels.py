@@ -17,8 +17,8 @@ _TIME_UNITS = {
 }
 _UNITS = {
     **dict.fromkeys(("nv", "nanovolts"), "nV"),
-    **dict.fromkeys(("uv", "μv", "microvolt", "microvolts"), "µV"),
-    **dict.fromkeys(("mv", "millivolt", "millivolts"), "mV"),
+    **dict.fromkeys(("uv", "μv", "microv", "microvolt", "microvolts"), "µV"),
+    **dict.fromkeys(("mv", "milliv", "millivolt", "millivolts"), "mV"),
     **dict.fromkeys(("v", "volt", "volts"), "V"),
     **dict.fromkeys(("count", "counts", "lsb", "adu"), "counts"),
     "g": "g",

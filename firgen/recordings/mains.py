@@ -5,7 +5,9 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.signal import oaconvolve, welch
+from numpy.lib.stride_tricks import sliding_window_view
+from scipy import fft
+from scipy.signal import get_window, oaconvolve
 
 from firgen.arrays import Floats, power_ratio_db
 from firgen.recordings.model import Recording, valid_runs
@@ -125,10 +127,20 @@ def spectrum(stretches: Sequence[Floats], sample_rate: float) -> Spectrum:
     """The mean spectrum of all stretches that hold a whole segment."""
     size = min(max(round(SEGMENT_SECONDS * sample_rate), 2), max(map(len, stretches)))
     usable = [stretch for stretch in stretches if len(stretch) >= size]
-    densities = [welch(stretch, sample_rate, nperseg=size)[1] for stretch in usable]
+    densities = [_welch(stretch, sample_rate, size) for stretch in usable]
     density = np.average(densities, axis=0, weights=[len(stretch) for stretch in usable])
     segments = sum(2 * len(stretch) // size - 1 for stretch in usable)
     return Spectrum(np.fft.rfftfreq(size, 1 / sample_rate).astype(np.float64), density, segments)
+
+
+def _welch(values: Floats, sample_rate: float, size: int) -> Floats:
+    """As scipy.signal.welch with its defaults, which takes a segment at a time."""
+    window = get_window("hann", size)
+    segments = sliding_window_view(values, size)[:: size - size // 2]
+    bins = fft.rfft((segments - segments.mean(axis=1, keepdims=True)) * window)
+    density = np.mean(bins.real**2 + bins.imag**2, axis=0) / (sample_rate * np.sum(window**2))
+    density[1 : (size + 1) // 2] *= 2
+    return np.asarray(density)
 
 
 def spectrum_of(recording: Recording) -> Spectrum:

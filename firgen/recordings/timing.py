@@ -32,8 +32,10 @@ def timing_of(
     """`stated` is the header's rate, and `unit` that of the stamps, if the file gives them."""
     clock = None if stamps is None else fit_clock(stamps)
     if stamps is None or clock is None:
-        missing = {row: skip.rows for row, skip in skips.at.items() if skip.rows} if skips else {}
-        restarts = [row for row, skip in skips.at.items() if not skip.rows] if skips else []
+        leaps, turn = (skips.at, skips.turn or 0) if skips else ({}, 0)
+        # A long loss would hardly end just where the counter starts.
+        restarts = [row for row, at in leaps.items() if at.restart and not 0 < at.rows <= turn / 8]
+        missing = {row: leaps[row].rows for row in leaps.keys() - restarts}
         return Timing(stated, 0.0, missing, _restart_notes("counter", restarts, "no gap"))
     unit = unit or epoch_unit(stamps)
     guess = unit or _likely_unit(stamps, clock.period)

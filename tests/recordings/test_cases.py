@@ -167,7 +167,7 @@ def test_hum_off_its_frequency_is_named_and_measured_where_it_is():
     assert channel["lines"][0]["frequency_hz"] == pytest.approx(48.8, abs=0.02)
     assert "rate may be wrong" in notes
     report = firgen.build(spec_for(CASES / "hum_off_frequency.csv", NOTCH)).report
-    [line] = [each for each in report["checks"]["hum"] if abs(each["frequency_hz"] - 48.8) < 0.05]
+    [line] = [each for each in report["checks"]["hum"] if abs(each["measured_hz"] - 48.8) < 0.05]
     assert line["after_db"] > 20
     assert any("rate may be wrong" in note for note in report["notes"])
 

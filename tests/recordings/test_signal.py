@@ -6,11 +6,11 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from scipy.signal import periodogram
+from scipy.signal import periodogram, welch
 
 import firgen
 from firgen.recordings import read
-from firgen.recordings.mains import mains_lines
+from firgen.recordings.mains import mains_lines, spectrum
 from firgen.recordings.noise import make_trial
 from firgen.recordings.select import select_signal
 from firgen.recordings.survey import Survey
@@ -104,13 +104,27 @@ def test_survey_in_blocks_equals_that_of_the_whole(blocks):
         ([(60, 2), (53, 100)], 60, [60]),
         ([(130, 300)], None, []),
         ([(54, 300)], None, []),
+        ([(50.8, 30), (152.4, 5)], 50, [50.8, 152.4]),
+        ([(58.6, 30)], 60, [58.6]),
+        ([(60, 1), (48.8, 30)], 50, [48.8]),
+        ([(62.5, 30)], None, []),
+        ([(hz, 30) for hz in range(7, 200, 7)], None, []),
         ([(250, 30)], None, []),
         ([(hz, 3) for hz in range(2, 200, 2)], None, []),
         ([], None, []),
     ],
 )
 def test_mains_is_found_by_its_lines_and_no_others(tones, mains, found):
-    assert mains_lines([brain(rate=1000, hum=tones)], 1000) == (mains, found)
+    assert mains_lines([brain(rate=1000, hum=tones)], 1000) == (
+        mains,
+        pytest.approx(found, abs=0.04),
+    )
+
+
+@pytest.mark.parametrize("rate", [250, 250.25])
+def test_spectrum_is_scipys_welch(rate):
+    expected = welch(brain() + 100, rate, nperseg=round(4 * rate))[1]
+    assert spectrum([brain() + 100], rate).density == pytest.approx(expected, rel=1e-9)
 
 
 def test_short_noise_is_not_taken_for_hum():

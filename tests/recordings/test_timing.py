@@ -112,3 +112,71 @@ def test_rate_option_overrules_the_file_and_says_so(tmp_path):
     source, _ = opened(tmp_path / "log.csv", rate=200)
     assert source.channels[0].sample_rate == 200
     assert "gives 250 Hz, but 200 Hz was used" in source.notes[0]
+
+
+def test_host_that_stalls_and_catches_up_has_lost_nothing(tmp_path):
+    stamps = np.maximum(ROWS * 4, (ROWS >= 2000) * (10_500 + (ROWS - 2000) // 4))
+    source, missing = timed(tmp_path, stamps)
+    assert (source.channels[0].sample_rate, missing) == (250, [])
+
+
+def test_rows_that_arrive_in_bursts_are_not_a_fast_clock_with_gaps(tmp_path):
+    source, missing = timed(tmp_path, ROWS // 10 * 40 + ROWS % 10)
+    assert (source.channels[0].sample_rate, missing) == (250, [])
+
+
+@pytest.mark.parametrize("rate", [250, 360])
+def test_many_lost_rows_do_not_slow_the_clock(tmp_path, rate):
+    lost = np.flatnonzero(np.random.default_rng(0).random(N - 2) < 0.1) + 1
+    source, missing = timed(tmp_path, ROWS * 1000 // rate, rows=np.delete(ROWS, lost))
+    assert source.channels[0].sample_rate == rate
+    assert len(missing) == pytest.approx(len(lost), abs=0 if rate == 250 else 5)
+
+
+def test_one_lost_packet_shows_through_the_jitter(tmp_path):
+    delays = np.random.default_rng(0).exponential(4, N // 12 + 1)
+    stamps = np.rint(ROWS * 4 + delays[ROWS // 12]).astype(int)
+    _, missing = timed(tmp_path, stamps, rows=np.delete(ROWS, range(2400, 2412)))
+    assert missing == list(range(2400, 2412))
+
+
+@pytest.mark.parametrize(
+    "stamps",
+    [(ROWS * 4 + 60_000) % 2**16, np.where(ROWS == 700, 28, ROWS * 4), ROWS * 4 // 1000 * 1000],
+    ids=["timer runs over", "one is garbled", "whole seconds"],
+)
+def test_odd_stamps_of_a_steady_clock_make_no_gap(tmp_path, stamps):
+    source, missing = timed(tmp_path, stamps)
+    assert (source.channels[0].sample_rate, missing) == (250, [])
+
+
+def counted(tmp_path, counts, stamps, rows=ROWS):
+    columns = [counts[rows], *([] if stamps is None else [stamps[rows]]), SIGNAL[rows]]
+    header = "# fs = 250\nseq," + "time_ms," * (stamps is not None) + "ecg\n"
+    source, values = opened(tmp_path / "log.csv", header + lines(*columns))
+    return " ".join(source.notes), np.flatnonzero(np.isnan(values["ecg"])).tolist()
+
+
+@pytest.mark.parametrize("lost", [range(1000, 1003), range(1000, 1256), range(1000, 1700)])
+def test_counter_places_a_loss_and_the_clock_counts_its_rounds(tmp_path, lost):
+    delays = np.random.default_rng(0).exponential(6, N // 10)
+    stamps = np.maximum.accumulate(ROWS // 10 * 40 + delays[ROWS // 10]).astype(int)
+    assert counted(tmp_path, ROWS % 256, stamps, np.delete(ROWS, lost))[1] == list(lost)
+
+
+@pytest.mark.parametrize(
+    ("counts", "stamps"),
+    [(ROWS % 2900 % 256, ROWS * 4), (ROWS % 2900, ROWS * 4), (ROWS % 2900 % 1700, None)],
+)
+def test_counter_that_restarts_while_no_time_passes_is_noted_and_no_gap(tmp_path, counts, stamps):
+    notes, missing = counted(tmp_path, counts, stamps)
+    assert ("counter starts anew" in notes, missing) == (True, [])
+
+
+def test_counter_of_packets_shows_whole_packets_lost(tmp_path):
+    rows = np.delete(ROWS, range(1000, 1010))
+    assert counted(tmp_path, ROWS // 5 % 100, None, rows)[1] == list(range(1000, 1010))
+
+
+def test_one_garbled_count_is_no_loss(tmp_path):
+    assert counted(tmp_path, np.where(ROWS == 700, 3, ROWS % 256), None)[1] == []

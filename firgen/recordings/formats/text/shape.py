@@ -207,7 +207,9 @@ def _first_data(
     names = _names(above[-1].text, syntax, needed) if above else []
     if sizes and min(sizes) > width and (len(names) >= max(sizes) or len(sizes) > 2):
         return first
-    return first if len(sizes) > 2 and names and sizes == sorted(sizes) else place
+    later = Counter(len(row.cells) for row in rows[place:])
+    usual = all(later[size] > later.total() / 8 for size in sizes)
+    return first if names and (usual or (len(sizes) > 2 and sizes == sorted(sizes))) else place
 
 
 def _lacks(row: Row, index: int) -> bool:
