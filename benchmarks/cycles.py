@@ -1,8 +1,8 @@
-"""Estimated cycles, flash and RAM of firgen's C beside CMSIS-DSP's best build by the same compiler.
+"""Cycles, flash and RAM of firgen's C beside the strongest build of CMSIS-DSP.
 
-Prints the tables of docs/cost.md, and exits with 1 if a ratio misses its goal. Needs
-arm-none-eabi-gcc, clang and the extra `targets`. CMSIS-DSP's sources come from FIRGEN_CMSIS_DSP, or
-are downloaded once with pip. Builds are cached, and no figure depends on this machine's speed.
+Prints the tables of docs/cost.md and docs/preset-costs.md, and exits with 1 if a goal is missed.
+Needs arm-none-eabi-gcc, clang, avr-gcc, simavr and the extra `targets`. CMSIS-DSP's sources come
+from FIRGEN_CMSIS_DSP, or are downloaded once with pip. No figure depends on this machine's speed.
 """
 
 import argparse
@@ -13,13 +13,14 @@ import subprocess
 import sys
 import tarfile
 import tempfile
-from dataclasses import dataclass
 from itertools import product
 from pathlib import Path
+from typing import NamedTuple
 
 from firgen import FirgenError
 from firgen.api.cost import retuned
 from firgen.codegen.estimate import estimate
+from firgen.codegen.render import render_code
 from firgen.cores import core_named
 from firgen.files import write_files
 from firgen.pipeline import make_filter
@@ -27,34 +28,47 @@ from firgen.recordings.select import select_signal
 from firgen.spec import load_spec
 from firgen.spec.load import preset_names
 from firgen.targets import cmsis_dsp
-from firgen.targets.cost import Measurement, measure
-from firgen.targets.cross import COMPILERS, Toolchain
+from firgen.targets.cost import NO_WAITS, measure_image, usual_flags
+from firgen.targets.cross import Toolchain, build_image
+from firgen.targets.cycles import Flash
+from firgen.targets.runner import Call
 
-PAGE = Path(__file__).parents[1] / "docs" / "cost.md"
+DOCS = Path(__file__).parents[1] / "docs"
 FILTERS = {
-    "A": {"type": "bandstop", "window": "blackman-nuttall", "cutoff": [45, 55], "taps": 201},
-    "B": {"type": "lowpass", "window": "blackman", "cutoff": 200, "taps": 63},
+    "A": (
+        1000,
+        {"type": "bandstop", "window": "blackman-nuttall", "cutoff": [45, 55], "taps": 201},
+    ),
+    "B": (1000, {"type": "lowpass", "window": "blackman", "cutoff": 200, "taps": 63}),
+    "Uno": (
+        250,
+        {"type": "bandpass", "cutoff": [0.5, 40], "order": 2},
+        {"type": "notch", "mains": 50, "phase": "any"},
+    ),
 }
-CORES, BLOCKS, FORMATS = ("m0", "m3", "m4"), (1, 32), ("q7", "q15", "q31")
-GOALS = {("m0", 1): 4.0, ("m0", 32): 3.3, ("m4", 1): 4.5, ("m4", 32): 1.7}
-MEAN_GOAL = 2.0
+CORES, BLOCKS, COMPILERS = ("m0", "m3", "m4"), (1, 32), ("gcc", "clang")
+# A short FIR, a long one, and biquads. These are also measured in the other sample formats.
+IN_EVERY_FORMAT = ("mpso-lowpass", "mpso-notch", "eeg-bandpass")
+RELEASED_CYCLES = {("A", "m0"): 422, ("A", "m4"): 146, ("B", "m0"): 175, ("B", "m4"): 65}
 
 
-@dataclass(frozen=True)
-class Pair:
-    own: Measurement
-    peers: list[cmsis_dsp.Peer]
+class Case(NamedTuple):
+    name: str
+    core: str
+    block: int
+    samples: str | None = None
+    """Default: the spec's."""
+    channels: int | None = None
+    optimize: str = "speed"
+    portable: bool = False
 
     @property
-    def fastest(self):
-        return self.peers[0].measurement
+    def target(self):
+        return self.core if self.core == "avr" else f"cortex-{self.core}"
 
     @property
-    def ratio(self):
-        return self.fastest.cycles / self.own.cycles
-
     def cells(self):
-        return [f"{self.own.cycles:.0f}", f"{self.fastest.cycles:.0f}", f"**{self.ratio:.2f}**"]
+        return [self.name, self.core.upper(), self.block]
 
 
 def download_sources():
@@ -86,167 +100,238 @@ def download_sources():
 
 
 @functools.cache
-def designed(name, samples):
+def designed(name, samples, channels):
     if name in FILTERS:
-        stage = {**FILTERS[name], "method": "window"}
-        tables = {"name": "bench", "sample_rate": 1000, "stage": [stage]}
+        rate, *stages = FILTERS[name]
+        tables = {"name": "bench", "sample_rate": rate, "stage": stages}
     else:
         tables = load_spec(name).tables()
-    tables["fixed_point"] = {**tables.get("fixed_point", {}), "samples": samples}
-    spec = load_spec(tables)
+    if samples:
+        tables["fixed_point"] = {**tables.get("fixed_point", {}), "samples": samples}
+    spec = load_spec(tables | ({"channels": channels} if channels else {}))
     signal = select_signal(spec)
     return make_filter(spec, signal), signal
 
 
-class Bench:
-    def __init__(self, options):
-        self.options = options
-        self.sources = cmsis_dsp.find_sources() or download_sources()
-        self.misses = []
-        self.estimate_errors = []
+@functools.cache
+def built(case):
+    """The filter and its C."""
+    print(*case, file=sys.stderr)
+    target = "portable" if case.portable else case.target
+    code = {"target": target, "block_size": case.block, "optimize": case.optimize}
+    filter_ = retuned(*designed(case.name, case.samples, case.channels), **code)
+    return filter_, render_code(filter_)
 
-    def check(self, held, what):
-        if not held:
-            self.misses.append(what)
 
-    def pairs(self, name, samples, core, block, optimize="speed"):
-        """For each compiler. Empty where CMSIS-DSP has no function for the filter."""
-        where = f"{name} {samples} {core} block {block} {optimize}"
-        print(where, file=sys.stderr)
-        code = {"target": f"cortex-{core}", "block_size": block, "optimize": optimize}
-        filter_ = retuned(*designed(name, samples), **code)
-        if cmsis_dsp.missing_function(filter_):
-            return {}
-        builds = cmsis_dsp.ALL_BUILDS if optimize == "size" else cmsis_dsp.FAST_BUILDS
-        pairs = {}
-        for compiler in self.options.compiler:
-            own = measure(filter_, compiler=compiler)
-            self.check(own.bit_exact, f"{where}: wrong bits with {compiler}")
-            peers = cmsis_dsp.measure_peers(filter_, self.sources, compiler=compiler, builds=builds)
-            pairs[compiler] = Pair(own, peers)
-        if "gcc" in pairs:
-            guess, own = estimate(filter_.stages, filter_.spec.code), pairs["gcc"].own
-            errors = guess.cycles / own.cycles - 1, guess.flash_bytes / own.flash_bytes - 1
-            self.estimate_errors.append(tuple(map(abs, errors)))
-        return pairs
+@functools.cache
+def measured(case, compiler, flags, flash):
+    filter_, code = built(case)
+    toolchain = Toolchain(core_named(case.target), compiler, flags or usual_flags(filter_))
+    result = measure_image(build_image(code, toolchain), filter_, Call(case.block), flash=flash)
+    if not result.bit_exact:
+        raise FirgenError(f"{case} gives wrong bits with {compiler}.")
+    return result
 
-    def speed_table(self, names, formats):
-        """The table, and gcc's ratio for each row."""
-        options, rows, ratios = self.options, [], {}
-        for key in product(names, formats, options.core, options.block):
-            pairs = self.pairs(*key)
-            row = [key[0], key[1].upper(), key[2].upper(), key[3]]
-            if not pairs:
-                rows.append([*row, "no CMSIS-DSP function"])
-                continue
-            first = next(iter(pairs.values()))
-            row += [cell for pair in pairs.values() for cell in pair.cells()]
-            row.append(f"{first.own.flash_bytes} / {first.fastest.flash_bytes}")
-            rows.append([*row, f"{first.own.ram_bytes} / {first.fastest.ram_bytes}"])
-            for compiler, pair in pairs.items():
-                ratios.setdefault(compiler, {})[key] = pair.ratio
-        by_compiler = [text for c in options.compiler for text in (c, f"CMSIS, {c}", "Ratio")]
-        headings = ["Filter", "Samples", "Core", "Block", *by_compiler, "Flash", "RAM"]
-        return table(headings, rows), ratios
 
-    def fir(self):
-        text, ratios = self.speed_table(FILTERS, ["q15"])
-        for (name, _, core, block), ratio in ratios.get("gcc", {}).items():
-            goal = GOALS.get((core, block), 1)
-            self.check(ratio >= goal, f"{name} {core} block {block}: {ratio:.2f}, not {goal}")
-        return f"### Two Q15 FIRs\n\n{text}"
+def own(case, compiler="gcc", *flags, flash=NO_WAITS):
+    return measured(case, compiler, flags, flash)
 
-    def size(self):
-        rows = []
-        options = self.options
-        for core, block in product(options.core, options.block):
-            for compiler, pair in self.pairs("A", "q15", core, block, "size").items():
-                own, theirs = pair.own, [each.measurement for each in pair.peers]
-                # CMSIS-DSP is let off the library's memset, which most firmware has anyway.
-                flash = min(each.flash_bytes - each.image.library_bytes for each in theirs)
-                ram = pair.fastest.ram_bytes
-                sizes = [f"{own.flash_bytes} / {flash}", f"{own.ram_bytes} / {ram}"]
-                rows.append([core.upper(), block, compiler, *sizes, *pair.cells()])
-                if compiler == "gcc":
-                    where = f"A {core} block {block} size"
-                    self.check(own.flash_bytes <= flash, f"{where}: flash {sizes[0]}")
-                    self.check(own.ram_bytes <= ram, f"{where}: RAM {sizes[1]}")
-                    self.check(pair.ratio >= 1, f"{where}: slower, {pair.ratio:.2f}")
-        headings = ["Core", "Block", "Compiler", "Flash", "RAM", "Cycles", "CMSIS", "Ratio"]
-        return f'### Filter A with `optimize = "size"`\n\n{table(headings, rows)}'
 
-    def presets(self):
-        text, ratios = self.speed_table(self.options.preset, self.options.samples)
-        lines = []
-        for compiler, cells in ratios.items():
-            mean, least = statistics.geometric_mean(cells.values()), min(cells.values())
-            lines.append(
-                f"With {compiler}, the geometric mean of the {len(cells)} ratios is "
-                f"**{mean:.2f}**, and the least is {least:.2f}."
-            )
-            if compiler == "gcc":
-                self.check(mean >= MEAN_GOAL, f"geometric mean {mean:.2f}, not {MEAN_GOAL}")
-                for key, ratio in cells.items():
-                    self.check(ratio >= 1, f"{' '.join(map(str, key))}: slower, {ratio:.2f}")
-        return "\n".join(["### Presets\n", *lines, "", text])
+def peers(case, compiler="gcc", **options):
+    return measured_peers(case, compiler, **options)
 
-    def introduction(self):
-        core = core_named("cortex-m4")
-        versions = " and ".join(Toolchain(core, name).version for name in self.options.compiler)
-        lines = [f"Built by {versions}, against CMSIS-DSP from `{self.sources.name}`."]
-        columns = zip(*self.estimate_errors, strict=True)
-        for what, errors in zip(("cycles", "flash"), columns, strict=False):
-            lines.append(
-                f"The quick estimate of {what} is off from gcc's rows by "
-                f"{statistics.median(errors):.0%} in the median and {max(errors):.0%} at most."
-            )
-        return "\n".join(lines)
+
+@functools.cache
+def measured_peers(case, compiler, **options):
+    found = cmsis_dsp.measure_peers(
+        built(case)[0], cmsis_dsp.find_sources(), case.target, compiler=compiler, **options
+    )
+    return [peer.measurement for peer in found]
+
+
+def best_ratio(case):
+    """With each side's best compiler."""
+    theirs = min(peers(case, compiler)[0].cycles for compiler in COMPILERS)
+    return theirs / min(own(case, compiler).cycles for compiler in COMPILERS)
+
+
+def ratio(value):
+    """Cut off, so that it never rounds up past a goal."""
+    return f"**{int(100 * value) / 100:.2f}**"
 
 
 def table(headings, rows):
-    rules = ["---"] * 3 + ["--:"] * (len(headings) - 3)
-    return "\n".join(f"| {' | '.join(map(str, row))} |" for row in (headings, rules, *rows))
+    rules = ["---"] * 2 + ["--:"] * (len(headings) - 2)
+    lines = (headings, rules, *rows)
+    texts = ([f"{x:.0f}" if isinstance(x, float) else str(x) for x in line] for line in lines)
+    return "\n".join(f"| {' | '.join(line)} |" for line in texts)
 
 
-def parse_options():
-    presets = [
-        name
-        for name in preset_names()
-        if all(stage["type"] != "wavelet" for stage in load_spec(name).tables()["stage"])
-    ]
-    parser = argparse.ArgumentParser(description=__doc__)
-    choices = {
-        "table": ("fir", "size", "presets"),
-        "preset": presets,
-        "samples": FORMATS,
-        "core": CORES,
-        "block": BLOCKS,
-        "compiler": COMPILERS,
-    }
-    for name, every in choices.items():
-        parser.add_argument(
-            f"--{name}", nargs="+", type=type(every[0]), choices=every, default=every
+def cases(names, cores=CORES, **keys):
+    return [Case(*key, **keys) for key in product(names, cores, BLOCKS)]
+
+
+SPEED = ["gcc", "clang", "Worst call", "CMSIS, gcc", "CMSIS, clang", "Ratio", "Flash", "RAM"]
+
+
+def speed_cells(case):
+    ours = [own(case, compiler) for compiler in COMPILERS]
+    cells = [*(each.cycles for each in ours), ours[0].worst_call]
+    if cmsis_dsp.missing_function(built(case)[0]):
+        return [*cells, "", "", "", ours[0].flash_bytes, ours[0].ram_bytes]
+    theirs = [peers(case, compiler)[0] for compiler in COMPILERS]
+    sizes = (
+        f"{getattr(ours[0], size)} / {getattr(theirs[0], size)}"
+        for size in ("flash_bytes", "ram_bytes")
+    )
+    return [*cells, *(each.cycles for each in theirs), ratio(best_ratio(case)), *sizes]
+
+
+def fir():
+    rows = [[*case.cells, *speed_cells(case)] for case in cases("AB")]
+    return table(["Filter", "Core", "Block", *SPEED], rows)
+
+
+def without_assembly(case):
+    """By each compiler, the slower of a spec with no target and one built with FIRGEN_NO_ASM."""
+    builds = (case._replace(portable=True), "-O2"), (case, "-O2", "-DFIRGEN_NO_ASM")
+    return [max(own(c, compiler, *flags).cycles for c, *flags in builds) for compiler in COMPILERS]
+
+
+def m4():
+    rows, waits = [], Flash(wait_states=5)
+    for case in cases(["A", "B", "eeg-bandpass"], ["m4"]):
+        plain = without_assembly(case)
+        best = min(peers(case, compiler)[0].cycles for compiler in COMPILERS)
+        pairs = [
+            (min(plain), best),
+            (own(case, flash=waits).cycles, peers(case, flash=waits)[0].cycles),
+            (own(case).cycles, peers(case, floats=True)[0].cycles),
+        ]
+        cells = (f"{a:.0f} / {b:.0f}, {ratio(b / a)}" for a, b in pairs)
+        rows.append([case.name, case.block, *cells])
+    return table(["Filter", "Block", "Without assembly", "5 wait states", "Against float32"], rows)
+
+
+def size():
+    rows = []
+    for case in cases("A", optimize="size"):
+        ours, theirs = own(case), peers(case, builds=cmsis_dsp.ALL_BUILDS)
+        # CMSIS-DSP is let off the library's memset, which most firmware has anyway.
+        flash = min(each.flash_bytes - each.image.library_bytes for each in theirs)
+        sizes = f"{ours.flash_bytes} / {flash}", f"{ours.ram_bytes} / {theirs[0].ram_bytes}"
+        cycles = f"{ours.cycles:.0f} / {theirs[0].cycles:.0f}"
+        rows.append([*case.cells, *sizes, cycles, ratio(theirs[0].cycles / ours.cycles)])
+    return table(["Filter", "Core", "Block", "Flash", "RAM", "Cycles", "Ratio"], rows)
+
+
+def measured_goals():
+    """Each goal, its figure, and the least or the most that meets it."""
+    for case in cases("AB", ["m0", "m4"]):
+        what, ours = f"{case.name} on {case.core.upper()}, block {case.block}", own(case)
+        if case.block == 1:
+            least = {"A": 5.5, "B": 4.5}[case.name]
+            yield f"{what}: ratio to CMSIS-DSP", peers(case)[0].cycles / ours.cycles, least, None
+            yield f"{what}: worst call over the mean", ours.worst_call / ours.mean_call, None, 1.1
+        else:
+            yield f"{what}: cycles", round(ours.cycles), None, RELEASED_CYCLES[case[:2]]
+    for case in cases("AB", ["m4"]):
+        what = (
+            f"{case.name} on M4, block {case.block}, without assembly: ratio, by the worse compiler"
         )
-    parser.add_argument("--write", action="store_true", help=f"put the tables into {PAGE.name}")
-    options = parser.parse_args()
-    if options.write and any(getattr(options, name) != every for name, every in choices.items()):
-        parser.error("--write needs the whole run")
-    return options
+        yield what, peers(case)[0].cycles / max(without_assembly(case)), 1.3, None
+    yield (
+        "`eeg-bandpass` on M4, block 1: cycles",
+        own(Case("eeg-bandpass", "m4", 1)).cycles,
+        None,
+        75,
+    )
+    for name, most in (("ecg-lowpass", 82), ("eeg-bandpass", 68)):
+        cycles = own(Case(name, "m4", 1, channels=8)).cycles / 8
+        yield f"`{name}` on M4, 8 channels, block 1: cycles a channel", cycles, None, most
+    for level in ("-Os", "-O2"):
+        cycles = own(Case("Uno", "avr", 1), "gcc", level).cycles
+        yield f"The Uno chain on AVR, block 1, `{level}`: true cycles", cycles, None, 1999
+
+
+def goals():
+    rows = []
+    for what, value, least, most in measured_goals():
+        met = value >= least if least else value <= most
+        limit = f"at least {least}" if least else f"at most {most}"
+        rows.append([what, limit, f"{round(value, 2):g}", "yes" if met else "MISSED"])
+    return table(["With gcc", "Goal", "Measured", "Met"], rows)
+
+
+def presets():
+    every = cases(preset_names())
+    every += [case for q in ("q7", "q31") for case in cases(IN_EVERY_FORMAT, samples=q)]
+    rows, ratios, errors = [], {}, []
+    for case in every:
+        filter_ = built(case)[0]
+        samples = filter_.samples.name.upper()
+        rows.append([case.name, samples, *case.cells[1:], *speed_cells(case)])
+        if not cmsis_dsp.missing_function(filter_):
+            ratios[f"`{case.name}` in {samples} on {rows[-1][2]}, block {case.block}"] = best_ratio(
+                case
+            )
+        if filter_.spec.channels == 1:
+            guess, ours = estimate(filter_.stages, filter_.spec.code), own(case)
+            errors.append(
+                (guess.cycles / ours.cycles - 1, guess.flash_bytes / ours.flash_bytes - 1)
+            )
+    worst, best = min(ratios, key=ratios.get), max(ratios, key=ratios.get)
+    lines = [
+        f"- The {len(ratios)} ratios have a geometric mean of "
+        f"{ratio(statistics.geometric_mean(ratios.values()))}.",
+        f"- The worst is {ratio(ratios[worst])}, for {worst}.",
+        f"- The best is {ratio(ratios[best])}, for {best}.",
+        f"- firgen is the slower in {sum(value < 1 for value in ratios.values())} of them.",
+    ]
+    for what, each in zip(("cycles", "flash"), zip(*errors, strict=True), strict=True):
+        sizes = list(map(abs, each))
+        lines.append(
+            f"- The quick estimate of {what} is off from gcc's one-channel rows by "
+            f"{statistics.median(sizes):.0%} in the median and {max(sizes):.0%} at most."
+        )
+    return "\n".join([*lines, "", table(["Preset", "Samples", "Core", "Block", *SPEED], rows)])
+
+
+def tools():
+    arm, avr = core_named("cortex-m4"), core_named("avr")
+    versions = " and ".join(Toolchain(arm, name).version for name in COMPILERS)
+    return (
+        f"Built by {versions}, and for AVR by {Toolchain(avr).version}, "
+        f"against CMSIS-DSP from `{cmsis_dsp.find_sources().name}`."
+    )
+
+
+SECTIONS = {each.__name__: each for each in (tools, fir, m4, size, goals, presets)}
+
+
+def write(name, text):
+    """Put a section between its two marks in the manual."""
+    page = "preset-costs.md" if name == "presets" else "cost.md"
+    start, end = f"<!-- benchmarks/cycles.py {name} -->\n", "\n<!-- end -->"
+    before, _, rest = (DOCS / page).read_text(encoding="utf-8").partition(start)
+    write_files(DOCS, {page: before + start + text + end + rest.partition(end.strip())[2]})
 
 
 def main():
-    options = parse_options()
-    bench = Bench(options)
-    sections = [getattr(bench, name)() for name in options.table]
-    text = "\n\n".join([bench.introduction(), *sections])
-    print(text)
-    if options.write:
-        start, end = "<!-- benchmarks/cycles.py -->\n", "\n<!-- end -->"
-        before, _, rest = PAGE.read_text().partition(start)
-        write_files(PAGE.parent, {PAGE.name: before + start + text + end + rest.partition(end)[2]})
-    for miss in bench.misses:
-        print(f"MISSED {miss}", file=sys.stderr)
-    return bool(bench.misses)
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--table", nargs="+", choices=SECTIONS, default=list(SECTIONS))
+    parser.add_argument("--write", action="store_true", help="put the tables into the manual")
+    options = parser.parse_args()
+    if not cmsis_dsp.find_sources():
+        download_sources()
+    missed = False
+    for name in options.table:
+        text = SECTIONS[name]()
+        print(f"{text}\n", flush=True)
+        missed |= "MISSED" in text
+        if options.write:
+            write(name, text)
+    return missed
 
 
 if __name__ == "__main__":

@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from firgen import progress
+from firgen.codegen.model import Code
 from firgen.codegen.planners import plan_cmsis
 from firgen.codegen.render import render_code
 from firgen.cores import PORTABLE, Core, core_named, target_name
@@ -118,8 +119,9 @@ def cost(
 def retuned(filter_: Filter, signal: Signal, **code: object) -> Filter:
     """The filter that the spec gives with these keys of [code] changed."""
     spec = _with_code(filter_.spec, **code)
-    # Only an automatic design depends on them: it takes the structure that is cheapest there.
-    if any(getattr(stage, "method", None) == "auto" for stage in spec.stage):
+    # Only automatic designs and decimators depend on them: they take what is cheapest there.
+    automatic = any(getattr(stage, "method", None) == "auto" for stage in spec.stage)
+    if spec != filter_.spec and (automatic or filter_.decimation > 1):
         return make_filter(spec, signal)
     return replace(filter_, spec=spec)
 
@@ -137,9 +139,10 @@ class _Study:
     def entry(
         self, filter_: Filter, portable: Filter | None, toolchain: Toolchain
     ) -> dict[str, Any]:
-        core, own = toolchain.core, self._own(filter_, toolchain)
-        if portable and _source(portable) == _source(filter_):
-            portable = None
+        core, code = toolchain.core, render_code(filter_)
+        own, plain = self._own(filter_, code, toolchain), None
+        if portable and core.gcc and _source(other := render_code(portable)) != _source(code):
+            plain = self._own(portable, other, toolchain)
         compared = core.thumb and own["instructions"] and self._has_peer(filter_, toolchain)
         floats = compared and core.dsp and core.timing
         return {
@@ -148,14 +151,14 @@ class _Study:
             "flags": list(toolchain.flags),
             "estimated": bool(core.timing),
             **own,
-            "portable": self._own(portable, toolchain) if portable and core.gcc else None,
+            "portable": plain,
             "cmsis_dsp": self._peer(filter_, toolchain, own) if compared else None,
             "cmsis_dsp_f32": self._peer(filter_, toolchain, own, floats=True) if floats else None,
         }
 
-    def _own(self, filter_: Filter, toolchain: Toolchain) -> dict[str, Any]:
+    def _own(self, filter_: Filter, code: Code, toolchain: Toolchain) -> dict[str, Any]:
         core = toolchain.core
-        image = build_image(render_code(filter_), toolchain) if core.gcc else None
+        image = build_image(code, toolchain) if core.gcc else None
         if not (image and core.emulated):
             return figures(image, self.pace)
         try:
@@ -242,8 +245,8 @@ def _notes(entries: list[dict[str, Any]], flash: Flash) -> Iterator[str]:
             )
 
 
-def _source(filter_: Filter) -> str:
-    return render_code(filter_).files[f"{filter_.spec.name}.c"]
+def _source(code: Code) -> str:
+    return code.files[f"{code.name}.c"]
 
 
 def _with_code(spec: Spec, **keys: object) -> Spec:

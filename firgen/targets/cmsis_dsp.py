@@ -14,6 +14,7 @@ from firgen.cores import core_named
 from firgen.errors import FirgenError
 from firgen.files import cache_folder, write_files
 from firgen.fixed.model import Filter
+from firgen.spec.tables import CodeOptions
 from firgen.targets.cmsis_functions import StockFunction, float_functions, integer_functions
 from firgen.targets.cost import LONGEST_CALL, NO_WAITS, Measurement, measure_image
 from firgen.targets.cross import Image, Toolchain, link_image, require_libraries
@@ -110,7 +111,9 @@ def measure_peers(
     # Its decimators take only whole multiples of their factor.
     step = filter_.decimation
     block = step * -(-min(filter_.spec.code.block_size, LONGEST_CALL) // step)
-    code = render_code(filter_)
+    # Only NAME_cmsis.h is wanted, and tuned kernels take long to plan.
+    untuned = filter_.spec.model_copy(update={"code": CodeOptions(optimize="size")})
+    code = render_code(replace(filter_, spec=untuned))
 
     def peer(functions: list[StockFunction], flags: tuple[str, ...]) -> Peer:
         glue = _glue(code, functions, block, floats)
