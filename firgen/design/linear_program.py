@@ -6,6 +6,7 @@ of times. So this is Mehrotra's interior-point method on the grid's FFTs. Every 
 the constraints, so wherever it stops there is a filter.
 """
 
+import functools
 from dataclasses import dataclass
 
 import numpy as np
@@ -34,6 +35,13 @@ class Solution:
 
 def linear_program(mask: Mask, offsets: Integers) -> Solution:
     """The best filter that has taps only at these offsets."""
+    return _solved(mask, tuple(offsets.tolist()))
+
+
+# Specs that differ only in their target or their phase, as in a sweep, pose the same programs.
+@functools.lru_cache(maxsize=1024)
+def _solved(mask: Mask, places: tuple[int, ...]) -> Solution:
+    offsets = np.array(places)
     grid = Grid.of(mask, offsets)
     error = 2 * float(grid.errors(np.zeros(len(offsets))).max())
     # The unknowns are the cosines and then the error.
@@ -53,7 +61,9 @@ def linear_program(mask: Mask, offsets: Integers) -> Solution:
         unknowns, slack = unknowns + reach * move, slack + reach * slack_move
         prices = prices + _STEP_SHARE * _reach(prices, price_move) * price_move
     cosines = unknowns[:-1]
-    return Solution(taps_of(cosines, offsets), float(grid.errors(cosines).max()), "linear program")
+    taps = taps_of(cosines, offsets)
+    taps.flags.writeable = False
+    return Solution(taps, float(grid.errors(cosines).max()), "linear program")
 
 
 def _direction(grid: Grid, slack: Floats, prices: Floats) -> tuple[Floats, Floats, Floats]:

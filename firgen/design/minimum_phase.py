@@ -22,7 +22,7 @@ def minimum_phase_taps(mask: Mask, length: int) -> Floats:
     least, most = mask.pass_gains
     swing = mask.stop_gain**2 / (2 + _EXTRA_LIFT)
     power = replace(mask, pass_gains=(least**2 - swing, most**2 - swing), stop_gain=swing)
-    taps = linear_program(power, offsets_of(2 * length - 1)).taps
+    taps = linear_program(power, offsets_of(2 * length - 1)).taps.copy()
     size = fft.next_fast_len(_POINTS_PER_TAP * length, real=True)
     amplitude = fft.rfft(np.roll(np.pad(taps, (0, size - len(taps))), 1 - length)).real
     taps[length - 1] += max(-amplitude.min(), 0) * (1 + _EXTRA_LIFT) + _EXTRA_LIFT * swing

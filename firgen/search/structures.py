@@ -42,7 +42,7 @@ _THINNING_SLACKS = (0.1, 0.3)
 # Notches in series are tried while their taps, by the estimate, stay under this.
 _LONGEST_SERIES = 2500
 # An FIR this short is designed even if it cannot win, so that the report can compare it.
-# The direct FIR is the one that users know, so it is compared for longer.
+# Direct FIRs, alone or in series, are what users know, so they are compared for longer.
 _ALWAYS_TRIED, _LONGEST_COMPARED = 120, 600
 # Even when thinned, an FIR keeps this share of the taps that Kaiser's estimate gives it.
 _LEAST_SHARE = 0.4
@@ -148,7 +148,7 @@ class Structures:
             options = {1: notch, **strided_masks(notch)}
             chosen.append(min(options.items(), key=lambda item: item[1].usual_length()))
         taps = sum(mask.usual_length() for _, mask in chosen)
-        if taps > _LONGEST_SERIES or not self._may_win(taps):
+        if taps > _LONGEST_SERIES or not (taps <= _LONGEST_COMPARED or self._may_win(taps)):
             return []
         trials = [strided(self._shortest(mask, stride), stride) for stride, mask in chosen]
         return [self._part(trials, f"{len(trials)} FIRs in series, {_count(*trials)}")]

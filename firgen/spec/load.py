@@ -12,6 +12,7 @@ from firgen.errors import FirgenError, suggest
 from firgen.spec.coefficients.keys import with_coefficients
 from firgen.spec.messages import explain
 from firgen.spec.model import Spec
+from firgen.spec.profile import load_profile
 from firgen.spec.tables import PROFILES
 from firgen.spec.toml import parse_toml
 from firgen.text import read_text
@@ -89,9 +90,13 @@ def _validate(tables: dict[str, Any], source: str, folder: Path) -> Spec:
         if isinstance(keys, dict) and isinstance(keys.get(key), str) and keys[key] not in words:
             tables[table] = {**keys, key: str(_beside(folder, keys[key]).absolute())}
     try:
-        return Spec.model_validate(tables)
+        spec = Spec.model_validate(tables)
     except ValidationError as failure:
         raise FirgenError(explain(failure, source)) from None
+    if spec.check.profile:
+        # A bad profile is refused now, and not after a slow design.
+        load_profile(spec.check.profile)
+    return spec
 
 
 def _beside(folder: Path, written: str) -> Path:
