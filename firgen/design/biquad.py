@@ -10,6 +10,7 @@ from firgen.arrays import Floats
 from firgen.design.model import Band, Context, Design, Factor
 from firgen.design.outline import MAINS_HZ, band_label, drift_band, notch_in, passes_dc
 from firgen.design.response import response
+from firgen.design.words import in_words
 from firgen.errors import FirgenError
 from firgen.spec.biquad import BiquadStage, ButterworthStage
 
@@ -63,9 +64,9 @@ def design_sections(stage: BiquadStage, context: Context) -> Design:
     """The user's own rows, each divided by its a0."""
     rows = np.array(stage.sections)
     sos = rows / rows[:, 3:4]
-    summary = f"{len(sos)} given biquad section{'s' if len(sos) > 1 else ''}"
-    rate, details = context.sample_rate, {"sos": sos.tolist()}
-    return Design((FloatBiquads(sos),), summary, rate, (), _notches(sos, rate), details)
+    cascade, rate, details = FloatBiquads(sos), context.sample_rate, {"sos": sos.tolist()}
+    summary = f"{len(sos)} given biquad section{'s' * (len(sos) > 1)}: {in_words(cascade, rate)}"
+    return Design((cascade,), summary, rate, (), _notches(sos, rate), details)
 
 
 def _notches(sos: Floats, rate: float) -> tuple[float, ...]:

@@ -2,6 +2,7 @@
 
 import functools
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple, Protocol, runtime_checkable
 
@@ -12,7 +13,7 @@ from firgen.design.model import Factor
 from firgen.design.outline import MAINS_HZ
 from firgen.design.response import factors_of, linear_phase_delay, response, response_grid
 from firgen.fixed.model import Filter, Part
-from firgen.fixed.partial import is_linear
+from firgen.fixed.partial import is_linear, with_parts
 
 # A rejected band is narrow if the gain is back within 3 dB this far to each side of the line.
 _NARROW_HZ = 18.0
@@ -76,6 +77,12 @@ def follower_of(part: Part) -> HumFollower | None:
     return next((stage for stage in part.stages if isinstance(stage, HumFollower)), None)
 
 
+def without_followers(filter_: Filter) -> Filter:
+    """`filter_` itself, if no stage follows the hum."""
+    others = [k for k, part in enumerate(filter_.parts) if not follower_of(part)]
+    return filter_ if len(others) == len(filter_.parts) else with_parts(filter_, others)
+
+
 def fixed_notches_hz(filter_: Filter) -> list[float]:
     """The lines at which the response is meant to have a notch."""
     parts = [part for part in filter_.parts if is_linear(part)]
@@ -87,6 +94,17 @@ def notched_hz(part: Part, mains_hz: float | None) -> tuple[float, ...]:
     if follower := follower_of(part):
         return follower.lines_hz(mains_hz, part.design.sample_rate)
     return part.design.notches_hz or tuple(each.line_hz for each in rejections(part))
+
+
+def harmonics_behind(lines_hz: Sequence[float], sample_rate: float) -> tuple[float, ...]:
+    """The lowest harmonics of one mains that fall on these lines, once they have aliased."""
+    families = []
+    for mains in MAINS_HZ:
+        falling = [mains * k for k in range(_MOST_HARMONICS, 0, -1)]
+        lowest = {round(abs(math.remainder(hz, sample_rate)), 6): hz for hz in falling}
+        if all(round(hz, 6) in lowest for hz in lines_hz):
+            families.append(tuple(sorted(lowest[round(hz, 6)] for hz in lines_hz)))
+    return min(families, key=sum, default=tuple(lines_hz))
 
 
 def _survey_of(part: Part) -> tuple[tuple[Rejection, ...], bool]:

@@ -21,7 +21,7 @@ from firgen.spec import Spec
 from firgen.targets.tools import host_compiler, tool_version
 from firgen.verify.cautions import WARNING
 from firgen.verify.tracking import hum_tracks
-from firgen.verify.verdict import Evaluation, min_sqnr_db
+from firgen.verify.verdict import Evaluation
 from firgen.verify.waveform import Leak
 
 FORMAT = 1
@@ -100,9 +100,9 @@ def _checks(evaluation: Evaluation) -> dict[str, Any]:
         "samples_compared": sum(comparison.samples for comparison in verdict.comparisons),
         "tuned": tuned and {"target": tuned.target, "bit_exact": tuned.bit_exact},
         "sqnr_db": quality.sqnr_db,
-        "min_sqnr_db": min_sqnr_db(evaluation.filter),
+        "min_sqnr_db": verdict.limits.min_sqnr_db,
         "snr_loss_db": quality.snr_loss_db,
-        "max_snr_loss_db": evaluation.filter.spec.check.max_snr_loss_db,
+        "max_snr_loss_db": verdict.limits.max_snr_loss_db,
         "noise": quality.noise,
         "input_snr_db": quality.input_snr_db,
         "output_snr_db": quality.output_snr_db,

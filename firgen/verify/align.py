@@ -65,6 +65,10 @@ class Settled:
             for x, stretch in zip(inputs, self.stretches, strict=True)
         ]
 
+    def opening(self, samples: int) -> "Settled":
+        """The same, with no more than `samples` of the first stretch after its transient."""
+        return replace(self, stretches=[self.stretches[0][: self.transient + samples]])
+
     def lined_up(self, inputs: Sequence[Floats], delay: float) -> list[Floats]:
         """The inputs at their own rate, delayed and cut to lie beside the settled outputs."""
         return [delayed(x, delay)[self.transient :] for x, _ in self.fed(inputs)]
@@ -112,6 +116,10 @@ def settled_for(filter_: Filter, signal: Signal, *, prefer_primed: bool = False)
     # A sixteenth lets any quick section beside the slow one settle too.
     quick = settled(signal, filter_.settling - slow + longest // 16, filter_.decimation)
     return from_rest if quick.lead_in else replace(quick, primed=True)
+
+
+def cut_like(stretches: Sequence[Floats], shorter: Sequence[Floats]) -> list[Floats]:
+    return [x[: len(like)] for x, like in zip(stretches, shorter, strict=False)]
 
 
 def in_fractions(run: FixedPath, samples: SampleFormat) -> FloatPath:

@@ -17,7 +17,7 @@ from firgen.arrays import Floats, power_ratio_db
 from firgen.design.response import response_grid
 from firgen.fixed.model import Filter
 from firgen.fixed.partial import is_linear, run_unrounded
-from firgen.verify.align import Settled
+from firgen.verify.align import Settled, cut_like
 
 SOURCES = ("input", "coefficients", "arithmetic", "total")
 
@@ -53,7 +53,10 @@ class _Noise:
 def error_budget(
     filter_: Filter, recording: Settled, ideal: Sequence[Floats], actual: Sequence[Floats]
 ) -> tuple[Share, ...]:
-    """A share for each of SOURCES, given the settled outputs of the float path and of the C."""
+    """A share for each of SOURCES, given the settled outputs of the float path and of the C.
+
+    The outputs may go on beyond `recording`. Then only the total covers all of them.
+    """
     samples = filter_.samples
     quantized = [samples.fractions(samples.quantize(stretch)) for stretch in recording.stretches]
     rounded_input = recording.through(filter_.run_float, quantized)
@@ -63,9 +66,9 @@ def error_budget(
     measured = [
         _power(after - before for before, after in zip(*step, strict=True))
         for step in (
-            (ideal, rounded_input),
+            (cut_like(ideal, rounded_input), rounded_input),
             (rounded_input, rounded_both),
-            (rounded_both, actual),
+            (rounded_both, cut_like(actual, rounded_both)),
             (ideal, actual),
         )
     ]

@@ -1,6 +1,7 @@
 """What the user should know about a build, though it fails no check."""
 
 import math
+from collections.abc import Iterator
 
 from firgen.codegen.estimate import estimate
 from firgen.fixed.mains import follower_of, notched_hz
@@ -16,6 +17,7 @@ WARNING = "Warning: "
 """Starts a note that may make an engineer take "passed" back. Such notes are shown first."""
 
 _UNO_RAM_BYTES = 2048
+_JUDGED_SAMPLES = 2**15
 
 
 def cautions(
@@ -25,6 +27,7 @@ def cautions(
         *weak_notches(filter_),
         *_distortion(filter_, waveform, signal.recording.unit),
         *_hazards(filter_),
+        *_own_cautions(filter_, recording),
         *_missed_mains(filter_, quality),
         *_lines_left(filter_, quality),
         *removed_pass_bands(filter_),
@@ -72,6 +75,18 @@ def _hazards(filter_: Filter) -> list[str]:
         for stage in part.stages
         if stage.hazard
     ]
+
+
+def _own_cautions(filter_: Filter, recording: Settled) -> Iterator[str]:
+    """What the stages that are not linear say of the start of their own input."""
+    numbered = [(k, stage) for k, part in enumerate(filter_.parts, 1) for stage in part.stages]
+    samples = filter_.samples.quantize(max(recording.stretches, key=len)[:_JUDGED_SAMPLES])
+    for index, (number, stage) in enumerate(numbered):
+        if not stage.linear and (caution := stage.caution(samples)):
+            yield f"{WARNING}stage {number}: {caution}"
+        if all(later.linear for _, later in numbered[index + 1 :]):
+            return
+        samples = stage.run_primed(samples, int(samples[0]))
 
 
 def _missed_mains(filter_: Filter, quality: Quality) -> list[str]:

@@ -14,6 +14,9 @@ from firgen.recordings.mains import MIN_HEIGHT_DB, spectrum, without_lines
 from firgen.recordings.model import Signal
 from firgen.verify.align import FixedPath, FloatPath, behind_delay, in_fractions, settled_for
 
+_MOST_FITS = 4
+_LEFT_DB = 3.0
+
 
 @dataclass(frozen=True)
 class HumBalance:
@@ -33,7 +36,7 @@ def measure_hum(filter_: Filter, run: FixedPath, signal: Signal) -> HumBalance:
     lines_hz = _lines_in(given, filter_, stages)
     if not (lines_hz or stages):
         return HumBalance(0.0)
-    clean = [without_lines(x, lines_hz, filter_.spec.sample_rate) for x in given]
+    clean = _without_hum(given, lines_hz, filter_.spec.sample_rate)
     path = in_fractions(run, filter_.samples)
     cleaned = recording.through(path, clean)
     removed = 0.0
@@ -89,6 +92,16 @@ def _lines_in(
         for hz in sorted(known & aliases)
         if hz % mains_hz and heard.height_db(hz) >= MIN_HEIGHT_DB
     ]
+
+
+def _without_hum(given: list[Floats], lines_hz: list[float], rate: float) -> list[Floats]:
+    """One fit leaves a tenth of a line that has drifted by 0.2 Hz, which would pass for signal."""
+    for _ in range(_MOST_FITS):
+        given = [without_lines(x, lines_hz, rate) for x in given]
+        left = spectrum(given, rate)
+        if not (lines_hz := [hz for hz in lines_hz if left.height_db(hz) > _LEFT_DB]):
+            break
+    return given
 
 
 def _differences(these: Sequence[Floats], those: Sequence[Floats]) -> list[Floats]:

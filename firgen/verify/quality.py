@@ -8,13 +8,15 @@ from typing import NamedTuple
 import numpy as np
 
 from firgen.arrays import Floats, power_ratio_db
-from firgen.fixed.mains import follower_of, notched_hz
+from firgen.fixed.mains import follower_of, harmonics_behind, notched_hz, without_followers
 from firgen.fixed.model import Filter
-from firgen.fixed.partial import before_rectifier, linear_outputs
+from firgen.fixed.partial import before_rectifier, is_linear, linear_outputs
 from firgen.recordings.mains import mains_lines, spectrum
 from firgen.recordings.noise import NoiseTrial, make_trial
-from firgen.verify.align import FixedPath, FloatPath, Settled, in_fractions
+from firgen.verify.align import FixedPath, FloatPath, Settled, cut_like, in_fractions
 from firgen.verify.budget import Share, error_budget
+
+_BRIEF_SAMPLES = 2**15
 
 
 @dataclass(frozen=True)
@@ -89,9 +91,13 @@ def measure_quality(filter_: Filter, run: FixedPath, recording: Settled) -> Qual
     ideal = recording.through(filter_.run_float, stretches)
     actual = waves = recording.through(fixed, stretches)
     trial = _trial(filter_, recording)
+    # The float reference of a stage that follows the hum is slow, and these figures repeat it.
+    brief = recording
+    if any(map(follower_of, filter_.parts)) and len(stretches[0]) > 2 * _BRIEF_SAMPLES:
+        brief = recording.opening(_BRIEF_SAMPLES)
     snrs: Sequence[float | None] = [None] * 3
     if front is filter_:
-        snrs = _snrs(filter_, fixed, recording, trial)
+        snrs = _snrs(filter_, fixed, brief, trial)
     else:
         at_front = replace(recording, decimation=front.decimation)
         waves = at_front.through(in_fractions(front.run, samples), stretches)
@@ -107,7 +113,7 @@ def measure_quality(filter_: Filter, run: FixedPath, recording: Settled) -> Qual
         clipped_with_noise=sum(map(samples.count_clipped, trial.noisy)),
         saturated=sum(map(samples.count_clipped, ideal)),
         saturation=_saturation(front, recording),
-        budget=error_budget(filter_, recording, ideal, actual),
+        budget=error_budget(filter_, brief, ideal, actual),
         traces=Traces(given[longest], ideal[longest], actual[longest]),
     )
 
@@ -119,21 +125,29 @@ def _less(one: float | None, other: float | None) -> float | None:
 def _trial(filter_: Filter, recording: Settled) -> NoiseTrial:
     """Hum is added at the lines that the design names, or at those that a stage will find."""
     rate, tones_hz = filter_.spec.sample_rate, filter_.notches_hz
-    if any(map(follower_of, filter_.parts)):
-        mains_hz = mains_lines(recording.stretches, rate)[0]
-        tones_hz = tuple(
-            sorted({hz for part in filter_.parts for hz in notched_hz(part, mains_hz)})
-        )
-    return make_trial(recording.stretches, rate, filter_.spec.check, tones_hz, recording.noise)
+    if follows := next((part for part in filter_.parts if follower_of(part)), None):
+        lines_hz = notched_hz(follows, mains_lines(recording.stretches, rate)[0])
+        tones_hz = harmonics_behind(lines_hz, follows.design.sample_rate)
+    # A search for the fewest bits also sets `calibrated`, but only a denoiser learns from noise.
+    denoises = not all(map(is_linear, before_rectifier(without_followers(filter_)).parts))
+    return make_trial(
+        recording.stretches,
+        rate,
+        filter_.spec.check,
+        tones_hz,
+        recording.noise,
+        calibrating=filter_.calibrated and denoises,
+    )
 
 
 def _snrs(filter_: Filter, fixed: FloatPath, recording: Settled, trial: NoiseTrial) -> list[float]:
     """Of the noisy input, the fixed output and the float output, where the outputs fall."""
+    inputs = [cut_like(each, recording.stretches) for each in (trial.clean, trial.noisy)]
     clean, noisy = (
         [x[:: filter_.decimation] for x in recording.lined_up(each, filter_.delay.samples)]
-        for each in (trial.clean, trial.noisy)
+        for each in inputs
     )
-    outputs = (recording.through(path, trial.noisy) for path in (fixed, filter_.run_float))
+    outputs = (recording.through(path, inputs[1]) for path in (fixed, filter_.run_float))
     return [snr_db(clean, each) for each in (noisy, *outputs)]
 
 

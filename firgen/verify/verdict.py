@@ -8,26 +8,35 @@ from firgen.arrays import Integers
 from firgen.codegen.model import Code
 from firgen.design.bounds import gain_range
 from firgen.design.model import Band
+from firgen.fixed.mains import without_followers
 from firgen.fixed.model import Filter
+from firgen.fixed.partial import is_recursive
 from firgen.recordings.model import Signal
 from firgen.spec.profile import Profile
 from firgen.targets.runner import Runner
 from firgen.verify.align import settled_for
 from firgen.verify.cautions import cautions
 from firgen.verify.exactness import Comparison, Mismatch, compare_all
+from firgen.verify.limits import NoiseLimits, limits_for, spec_limits
 from firgen.verify.on_core import Tuned
 from firgen.verify.quality import Quality, measure_quality
+from firgen.verify.recovery import glitch_failures
 from firgen.verify.requirements import requirement_failures
 from firgen.verify.vectors import recording_vectors, stress_vectors
 from firgen.verify.waveform import Waveform, measure_waveform, waveform_failures
 
 _IMPLAUSIBLE_GAIN = 16
+_EASED = (
+    "The float and the integer loops of an adaptive stage can lock at different moments, so the "
+    "default limits on SQNR and SNR loss were eased. Without that stage, the filter keeps to them."
+)
 
 
 @dataclass(frozen=True)
 class Verdict:
     comparisons: tuple[Comparison, ...]
     quality: Quality
+    limits: NoiseLimits
     waveform: Waveform
     clipped: int
     """Samples of the recording that lie beyond full scale."""
@@ -76,19 +85,22 @@ def verify(
     vectors = [*recording_vectors(filter_, quantized), *stress_vectors(filter_)]
     comparisons = [*compare_all(filter_, runner, vectors), *others]
     quality = measure_quality(filter_, runner.run, recording)
+    limits = limits_for(filter_, quality, signal)
     clipped = sum(map(filter_.samples.count_clipped, signal.stretches()))
     failures = [
         *_exactness_failures(comparisons),
         *([tuned.failure] if tuned and tuned.failure else []),
         *_lock_ups(filter_, quantized),
+        *_glitches(filter_, runner),
         *requirement_failures(filter_),
-        *_quality_failures(filter_, quality, clipped, signal.scaling.full_scale),
+        *_quality_failures(filter_, quality, limits, clipped, signal.scaling.full_scale),
         *waveform_failures(filter_, waveform, signal.recording.unit),
     ]
     notes = cautions(filter_, quality, waveform, recording, signal)
+    notes += [_EASED] * (limits != spec_limits(filter_))
     notes += [tuned.not_run] if tuned and tuned.not_run else []
     return Verdict(
-        tuple(comparisons), quality, waveform, clipped, tuple(failures), tuple(notes), tuned
+        tuple(comparisons), quality, limits, waveform, clipped, tuple(failures), tuple(notes), tuned
     )
 
 
@@ -96,21 +108,11 @@ def model_passes(filter_: Filter, signal: Signal) -> bool:
     """Whether the integer model keeps to the limits in `[check]`, so that its C will."""
     filter_, check = filter_.single, filter_.spec.check
     quality = measure_quality(filter_, filter_.run, settled_for(filter_, signal))
-    if quality.sqnr_db < min_sqnr_db(filter_) or _loses_too_much(filter_, quality):
+    if not limits_for(filter_, quality, signal).met_by(quality):
         return False
     if not (check.profile or check.max_distortion):
         return True
     return not waveform_failures(filter_, measure_waveform(filter_, filter_.run, signal), "")
-
-
-def min_sqnr_db(filter_: Filter) -> float:
-    asked = filter_.spec.check.min_sqnr_db
-    return usual_sqnr_db(filter_.samples.name) if asked is None else asked
-
-
-def usual_sqnr_db(samples: str) -> float:
-    """The limit for a sample format where the spec states none."""
-    return 15.0 if samples == "q7" else 40.0
 
 
 def _exactness_failures(comparisons: list[Comparison]) -> list[str]:
@@ -122,6 +124,14 @@ def _exactness_failures(comparisons: list[Comparison]) -> list[str]:
         f"The C is not bit-exact: {count} samples differ. The first is {first.words()}. "
         "Do not use this C; the fault is in firgen or in the compiler."
     ]
+
+
+def _glitches(filter_: Filter, runner: Runner) -> list[str]:
+    """A stage that follows the hum is left out: on a loud tone, its two loops may rightly part."""
+    rest = without_followers(filter_)
+    if not any(map(is_recursive, rest.stages)):
+        return []
+    return glitch_failures(rest, runner.run if rest is filter_ else rest.run)
 
 
 def _lock_ups(filter_: Filter, stretches: Sequence[Integers]) -> list[str]:
@@ -140,25 +150,21 @@ def _lock_ups(filter_: Filter, stretches: Sequence[Integers]) -> list[str]:
     return []
 
 
-def _loses_too_much(filter_: Filter, quality: Quality) -> bool:
-    loss = quality.snr_loss_db
-    return loss is not None and loss > filter_.spec.check.max_snr_loss_db
-
-
 def _quality_failures(
-    filter_: Filter, quality: Quality, clipped: int, full_scale: float
+    filter_: Filter, quality: Quality, limits: NoiseLimits, clipped: int, full_scale: float
 ) -> list[str]:
     failures, remedy = [], _remedy(filter_, quality, clipped, full_scale)
-    if quality.sqnr_db < (least := min_sqnr_db(filter_)):
+    if limits.sqnr_missed(quality):
         failures.append(
-            f"SQNR is {quality.sqnr_db:.1f} dB, below min_sqnr_db = {least:g}. {remedy}"
+            f"SQNR is {quality.sqnr_db:.1f} dB, below min_sqnr_db = "
+            f"{limits.min_sqnr_db:g}. {remedy}"
         )
     if quality.clipped_with_noise and not (quality.saturated or quality.saturation):
         remedy = "The added noise clips: raise full_scale in [input], or input_snr_db."
-    if _loses_too_much(filter_, quality):
+    if limits.loss_missed(quality):
         failures.append(
             f"SNR loss is {quality.snr_loss_db:.2f} dB, above max_snr_loss_db = "
-            f"{filter_.spec.check.max_snr_loss_db:g}. {remedy}"
+            f"{limits.max_snr_loss_db:g}. {remedy}"
         )
     return failures
 

@@ -14,7 +14,7 @@ from firgen.errors import FirgenError, suggest
 from firgen.spec import Spec, Stage, load_spec
 from firgen.spec.base import Table
 from firgen.studies.sweep.values import DEFAULT, parse_values
-from firgen.verify.verdict import usual_sqnr_db
+from firgen.verify.limits import usual_sqnr_db
 
 Vary = str | Iterable[str] | Mapping[str, Any]
 # Keys and list positions, from the top of the spec. Positions count from 0 here, and only here.

@@ -17,6 +17,7 @@ from firgen.recordings.model import Signal
 from firgen.recordings.select import ready_signal
 from firgen.spec import Spec
 from firgen.spec.profile import Profile
+from firgen.studies.sweep.grid import stated_tables
 from firgen.studies.sweep.journal import Figures
 from firgen.studies.sweep.rows import TESTS
 from firgen.studies.sweep.sources import Material
@@ -24,7 +25,7 @@ from firgen.targets import cost
 from firgen.targets.cross import Toolchain, build_image, require_libraries
 from firgen.targets.emulated import EmulationError
 from firgen.targets.host import HostRunner
-from firgen.verify.verdict import Verdict, min_sqnr_db, verify
+from firgen.verify.verdict import Verdict, verify
 from firgen.verify.waveform import Waveform
 
 # Below this many coefficients times samples, optimizing the C takes longer than it saves.
@@ -93,7 +94,7 @@ def lost() -> Outcome:
 
 def _make(spec: Spec, signal: Signal) -> _Made:
     global _last
-    key, last = json.dumps(spec.tables()), _last
+    key, last = json.dumps(stated_tables(spec)), _last
     if last and last[0] == key:
         return last[1]
     filter_ = make_filter(spec, signal)
@@ -119,13 +120,13 @@ def _filter_figures(filter_: Filter) -> Figures:
         "bits": max(stage.coefficient_bits for stage in filter_.stages),
         "sample_bits": filter_.samples.bits,
         "output_rate": filter_.output_rate,
-        "min_sqnr_db": min_sqnr_db(filter_),
     }
 
 
 def _with_cost(filter_: Filter, figures: Figures) -> _Made:
     core = filter_.spec.code.core
-    figures = {**figures, "model_cycles": estimate(filter_.stages, filter_.spec.code).cycles}
+    cycles = filter_.spec.channels * estimate(filter_.stages, filter_.spec.code).cycles
+    figures = {**figures, "model_cycles": cycles}
     if core is PORTABLE:
         return _Made(filter_, figures)
     failures: tuple[str, ...] = ()
@@ -152,7 +153,7 @@ def _check(made: _Made, signal: Signal, profile: Profile | None) -> Outcome:
     size = sum(len(top) for stage in filter_.stages for top, _ in stage.factors())
     optimization = "-O3" if size * len(signal.recording.values) > _WORTH_OPTIMIZING else "-O1"
     with HostRunner(render_code(filter_), optimization=optimization) as runner:
-        verdict = verify(filter_, runner, signal, profile=profile)
+        verdict = verify(filter_, runner, signal, None, (), profile)
     failures = [*verdict.failures, *made.failures]
     figures = {
         **made.figures,
@@ -173,6 +174,7 @@ def _verdict_figures(verdict: Verdict) -> Figures:
     return {
         "bit_exact": not verdict.mismatches,
         "sqnr_db": quality.sqnr_db,
+        "min_sqnr_db": verdict.limits.min_sqnr_db,
         "snr_loss_db": quality.snr_loss_db,
         "snr_improvement_db": quality.snr_improvement_db,
         "clipped": verdict.clipped,

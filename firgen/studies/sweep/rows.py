@@ -28,7 +28,7 @@ TESTS = "tests"
 def limit_sentence(rows: Sequence[Row]) -> str:
     limits = sorted({row["min_sqnr_db"] for row in rows} - {None})
     if len(limits) > 1:
-        return f"The SQNR limit is varied too, from {limits[0]:g} to {limits[-1]:g} dB."
+        return f"The points' SQNR limits range from {limits[0]:g} to {limits[-1]:g} dB."
     return f"All points face one limit: an SQNR of at least {limits[0]:g} dB." if limits else ""
 
 

@@ -1,4 +1,5 @@
 import csv
+import re
 from pathlib import Path
 
 import pytest
@@ -140,8 +141,8 @@ def test_names_stay_text_in_the_csv(tmp_path):
 def test_a_target_adds_its_cost(eeg):
     need("arm-none-eabi-gcc", "avr-gcc")
     host, m0, m4, avr = sweep("target=portable,cortex-m0,cortex-m4,avr", input=eeg).rows
-    assert host["cycles"] is host["flash_bytes"] is avr["cycles"] is None
-    assert m0["cycles"] > m4["cycles"] > 5
+    assert host["cycles"] is host["flash_bytes"] is None
+    assert avr["cycles"] > m0["cycles"] > m4["cycles"] > 5
     # The state holds at least the samples that the 13 non-zero taps span.
     assert all(row["flash_bytes"] > 50 and row["ram_bytes"] >= 24 for row in (m0, m4, avr))
 
@@ -208,3 +209,39 @@ def test_a_row_is_reused_only_if_nothing_behind_it_changed(eeg, tmp_path, monkey
     elif change != "none":
         write_recording(eeg if change == "recording" else noise, seed=9)
     assert sweep("taps=15,17", spec=spec, input=eeg, out=tmp_path).resumed == (change == "none")
+
+
+def test_all_sample_formats_face_one_limit_and_the_charts_tell_them_apart(tmp_path):
+    vary = ["fixed_point.samples=q7,q15", "coefficient_bits=5,8,12"]
+    recording = write_recording(tmp_path / "eeg.csv")
+    result = firgen.sweep(LOWPASS, vary=vary, input=recording, out=tmp_path, jobs=1)
+    assert any(15 < row["sqnr_db"] < 40 for row in result.rows[:3])
+    assert [row["passed"] for row in result.rows] == [row["sqnr_db"] >= 40 for row in result.rows]
+    assert result.cheapest.fixed_point.samples == "q15"
+    page = (tmp_path / "sweep.html").read_text(encoding="utf-8")
+    assert "All points face one limit: an SQNR of at least 40 dB." in page
+    for number, name in enumerate(("q7", "q15"), 1):
+        assert re.search(rf'series-{number}"[^>]*>\s*</svg>fixed_point.samples = {name}<', page)
+
+
+def test_a_profile_decides_each_point_and_an_edited_one_is_measured_again(tmp_path):
+    profile = tmp_path / "ours.toml"
+    spec = {
+        **LOWPASS,
+        "stage": [{"type": "highpass", "cutoff": 0.05, "order": 1}],
+        "check": {"profile": str(profile)},
+        "input": {"microvolts_per_count": 100},
+    }
+    options = {"input": write_recording(tmp_path / "ecg.csv"), "out": tmp_path / "out", "jobs": 1}
+    for limit, verdicts in ((100, [True, False]), (50, [False, False])):
+        profile.write_text(f'[[test]]\ntype = "pulse-offset"\nmax = {limit}\n')
+        rows = firgen.sweep(spec, vary="cutoff=0.05,0.1", **options).rows
+        assert (
+            [row["profile_passed"] for row in rows] == [row["passed"] for row in rows] == verdicts
+        )
+        if limit == 100:
+            assert firgen.load_spec(tmp_path / "out/cheapest.toml").check.profile.endswith(
+                "ours.toml"
+            )
+    assert rows[0]["Pulse offset (µV)"] == pytest.approx(-91, abs=3)
+    assert "Pulse offset (µV)" in (tmp_path / "out/sweep.csv").read_text(encoding="utf-8")
