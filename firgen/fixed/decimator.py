@@ -4,6 +4,7 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 from firgen.arrays import Floats, Integers
 from firgen.design.decimator import FloatDecimator, running_sum_taps
@@ -32,7 +33,11 @@ class FixedDecimator(FixedFir):
         return FixedFir(self.taps, self.shift, self.samples, self.rounding)
 
     def run(self, samples: Integers) -> Integers:
-        return super().run(samples)[:: self.decimation]
+        # The proof keeps every partial sum within 64 bits. The last zero serves an empty input.
+        padded = np.pad(np.asarray(samples, dtype=np.int64), (self.settling, 1))
+        kept = sliding_window_view(padded, len(self.taps))[: len(samples) : self.decimation]
+        shifted = (kept @ np.array(self.taps[::-1]) + self.bias) >> self.shift
+        return np.asarray(np.clip(shifted, self.samples.min, self.samples.max))
 
     def worst_input(self) -> Integers:
         """The FIR's two extremes, each placed so that a kept output meets it."""

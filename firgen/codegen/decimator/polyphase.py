@@ -19,7 +19,7 @@ class _Cycles(NamedTuple):
     call: float
 
 
-_ASSEMBLY = _Cycles((4.1, 4.1), 4.5, 90)
+_ASSEMBLY = _Cycles((4.1, 4.1), 3.5, 65)
 _UNROLLED, _LOOPED = _Cycles((6.5, 7.5), 7, 100), _Cycles((10.5, 14.5), 13, 130)
 _M0_UNROLLED, _M0_LOOPED = _Cycles((14, 14), 9, 125), _Cycles((23, 108), 25, 170)
 _AVR = _Cycles((120, 500), 50, 250)
