@@ -1,0 +1,81 @@
+"""The presets for whole devices, and the example firmware around one."""
+
+import shutil
+import subprocess
+
+import numpy as np
+import pytest
+
+from firgen.codegen.render import render_code
+from firgen.files import write_files
+from firgen.targets.cost import measure
+from firgen.targets.emulated import EmulatedRunner
+from firgen.targets.host import HostRunner
+from firgen.verify.vectors import ragged_calls
+from tests.support.filters import designed
+from tests.support.tools import ROOT, need
+
+RATE = 2000
+UV_PER_COUNT = 0.02235
+
+
+@pytest.fixture(scope="module")
+def eeg():
+    return designed("eeg-ads1299")
+
+
+def sine(hz, seconds):
+    return np.sin(2 * np.pi * hz * np.arange(round(seconds * RATE)) / RATE)
+
+
+def scalp_counts(seconds):
+    """Alpha of 10 to 80 uV under hum, a tone that would alias to 20 Hz, and electrode offsets."""
+    noise = 200 * sine(60, seconds) + 100 * sine(120, seconds) + 1000 * sine(230, seconds)
+    microvolts = np.outer(sine(10, seconds), np.arange(10, 81, 10)) + noise[:, None]
+    return np.rint((microvolts + np.linspace(-150e3, 150e3, 8)) / UV_PER_COUNT).astype(np.int64)
+
+
+def test_the_example_firmware_takes_dma_bytes_to_clean_frames(eeg, tmp_path):
+    need("make", "arm-none-eabi-gcc", "qemu-system-arm")
+    folder = shutil.copytree(ROOT / "examples" / "ads1299", tmp_path / "ads1299")
+    write_files(folder / "build", render_code(eeg).files)
+    counts, back = scalp_counts(6), RATE // 2
+    status = np.full(len(counts), 0xC00000)
+    status[back - 80 : back], counts[back - 80 : back, 2] = 0xC04000, 2**23 - 1
+    words = np.column_stack([status, counts]).astype(">i4")
+    words.view(np.uint8).reshape(-1, 4)[:, 1:].tofile(folder / "frames.bin")
+
+    subprocess.run(["make", "-C", folder, "run"], check=True, capture_output=True, timeout=120)
+
+    clean = np.fromfile(folder / "clean.bin", "<i4").reshape(-1, 8)
+    pieces = [eeg.run(x << 8, x[0] << 8) for x in (counts[:back], counts[back:])]
+    np.testing.assert_array_equal(clean, np.concatenate(pieces))
+    amplitudes = np.abs(np.fft.rfft(clean[-250:] * UV_PER_COUNT / 256, axis=0)) / 125
+    assert amplitudes[10] == pytest.approx(np.arange(10, 81, 10), rel=0.02)
+    assert amplitudes[20].max() < 0.1
+    assert amplitudes[[60, 120]].max() < 2
+
+
+@pytest.mark.parametrize("core", ["cortex-m0", "cortex-m4", "riscv32"])
+def test_eeg_ads1299_is_bit_exact_on_each_core(eeg, core):
+    need("riscv64-unknown-elf-gcc" if core == "riscv32" else "arm-none-eabi-gcc")
+    random = np.random.default_rng(0)
+    x = np.concatenate([scalp_counts(0.3) << 8, random.integers(-(2**31), 2**31, (200, 8))])
+    with EmulatedRunner(render_code(eeg), core) as runner:
+        output = runner.run(x, ragged_calls(len(x), 8, random), x[0])
+    np.testing.assert_array_equal(output, eeg.run(x, x[0]))
+
+
+def test_eeg_ads1299_takes_under_three_percent_of_a_64_mhz_m4(eeg):
+    need("arm-none-eabi-gcc")
+    assert measure(eeg).cycles * RATE < 0.03 * 64e6
+
+
+def test_emg_envelope_follows_a_burst_and_neither_hum_nor_movement():
+    filter_ = designed("emg-envelope")
+    x = 0.2 * sine(50, 5) + 0.2 * sine(1, 5)
+    x[-RATE // 2 :] += 0.1 * sine(130, 0.5)
+    with HostRunner(render_code(filter_), optimization="-O0") as runner:
+        envelope = filter_.samples.fractions(runner.run(filter_.samples.quantize(x)))
+    assert envelope[4 * RATE : -RATE // 2].max() < 0.002
+    assert envelope[-RATE // 4 :] == pytest.approx(0.2 / np.pi, rel=0.05)
