@@ -19,7 +19,9 @@ from firgen.verify.exactness import compare_all
 from firgen.verify.on_host import VECTOR_UNITS
 from firgen.verify.vectors import Vector, control_vectors, stress_vectors
 
-# A vector is cut short past this much work, which takes the emulator a second or two.
+# A vector is cut short past this much work, which takes the emulator up to half a second.
+_USUAL_INSTRUCTIONS = 2 * 10**6
+# One that must fill the filter's memory to do its job may take this much.
 _MOST_INSTRUCTIONS = 3 * 10**7
 # The core that runs the DSP kernels of a filter which is not for such a core.
 _STAND_IN = "cortex-m4"
@@ -104,11 +106,12 @@ def _selection(code: Code, toolchain: Toolchain) -> list[tuple[int, int]]:
 
 def first_difference(filter_: Filter, image: Image, instructions: float) -> str | None:
     """Where the bits first differ on the stress vectors. `instructions` is about a sample's."""
-    most = int(_MOST_INSTRUCTIONS / instructions) + 1
-    vectors = [_head(vector, most) for vector in stress_vectors(filter_)]
+    usual, most = (int(n / instructions) + 1 for n in (_USUAL_INSTRUCTIONS, _MOST_INSTRUCTIONS))
+    filled = min(filter_.settling + usual, most)
+    vectors = [_head(x, filled if x.fills else usual) for x in stress_vectors(filter_)]
     with ImageRunner(image) as runner:
         if runner.has_controls:
-            vectors += [x if x.switches else _head(x, most) for x in control_vectors(filter_)]
+            vectors += [x if x.switches else _head(x, usual) for x in control_vectors(filter_)]
         comparisons = compare_all(filter_, runner, vectors)
     return next((each.first.words() for each in comparisons if each.first), None)
 

@@ -15,6 +15,7 @@ from firgen.verify.recovery import with_glitch
 
 SEED = 2
 _LONGEST_TAIL = 4096
+_WORST = "the worst-case sign pattern"
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,6 +31,8 @@ class Vector:
     """In order, each at the start of a call."""
     words: bool = False
     """Whether the samples are an ADC's words, to convert and not to filter."""
+    fills: bool = False
+    """Whether its point is lost if it is cut to less than the filter's memory."""
 
     @property
     def needs_controls(self) -> bool:
@@ -73,12 +76,13 @@ def stress_vectors(filter_: Filter) -> list[Vector]:
         "a step": np.full(length, high // 2),
         "both rails": np.repeat([high, low, 0], length),
         **({"a glitch on a tone": filter_.samples.quantize(glitch)} if recursive else {}),
-        "the worst-case sign pattern": np.concatenate(worst),
+        _WORST: np.concatenate(worst),
         "full-scale noise": noise,
     }
     size = filter_.spec.code.block_size
     vectors = [
-        Vector(name, _frames(filter_, x), even_calls(len(x), size)) for name, x in inputs.items()
+        Vector(name, _frames(filter_, x), even_calls(len(x), size), fills=name == _WORST)
+        for name, x in inputs.items()
     ]
     calls = ragged_calls(len(noise), size, random)
     return [*vectors, Vector("ragged blocks", _frames(filter_, noise // 2), calls)]
