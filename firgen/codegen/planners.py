@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 from firgen.codegen.biquad.cmsis import cmsis_biquads
 from firgen.codegen.biquad.plan import biquad_work, plan_biquads
-from firgen.codegen.canceller import canceller_work, cmsis_canceller, plan_canceller
+from firgen.codegen.canceller.plan import canceller_work, cmsis_canceller, plan_canceller
 from firgen.codegen.decimator.cmsis import cmsis_decimator
 from firgen.codegen.decimator.polyphase import plan_polyphase, polyphase_work
 from firgen.codegen.decimator.sums import integrators_work, plan_integrators

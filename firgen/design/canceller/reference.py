@@ -13,7 +13,7 @@ import numpy as np
 
 from firgen.arrays import Complexes, Floats
 from firgen.design.canceller import tuning
-from firgen.design.canceller.layout import HumTrack, Layout
+from firgen.design.canceller.layout import LOWEST_LINE_HZ, HumTrack, Layout
 from firgen.design.canceller.tuning import OCTAVE
 from firgen.design.model import Factor
 
@@ -51,7 +51,9 @@ class _Follower:
     gear: float = tuning.FIRST_GEAR
     gated: int = 0
 
-    def learn(self, residual: complex, track: HumTrack, quiet: float) -> complex:
+    def learn(
+        self, residual: complex, track: HumTrack, top: float, quiet: float, wide: float
+    ) -> complex:
         """Takes in a frame, and gives the correction that it asks for."""
         both, apart = residual + self.residual, residual - self.residual
         self.residual = residual
@@ -61,17 +63,18 @@ class _Follower:
         self.gated = self.gated + 1 if excess > tuning.GATE else 0
         jumps = self.gated > tuning.PATIENCE
         self.noise += excess / 2 if jumps else min(excess, tuning.NOISE_RISE) * 3 / 16
-        likeness = min(max(alike - unlike, tuning.LIKENESS[0]), tuning.LIKENESS[1])
+        likeness = alike - max(unlike, wide + track.clutter)
+        likeness = min(max(likeness, tuning.LIKENESS[0]), tuning.LIKENESS[1])
         gear = max(
             self.gear + (likeness - tuning.LIKENESS_AT_REST) / 16,
-            track.base + (self.size - self.noise) * 3 / 8,
+            track.base + (self.size - self.noise) / 2,
             tuning.GEARS[0],
         )
-        self.gear = min(gear, track.top_gear)
+        self.gear = min(gear, top)
         return residual * _exp(self.gear - 2 * max(excess - tuning.GATE, 0))
 
-    def move(self, change: complex, quiet: float) -> None:
-        self.change, self.amplitude = change, _boxed(self.amplitude + change, _FULL)
+    def move(self, change: complex, quiet: float, limit: float = _FULL) -> None:
+        self.change, self.amplitude = change, _boxed(self.amplitude + change, limit)
         parts = abs(self.amplitude.real), abs(self.amplitude.imag)
         self.size = _log(max(parts) + min(parts) / 2 + quiet / 8)
 
@@ -88,6 +91,7 @@ class _Loop:
         self.leak = 2.0**-layout.pole_shift
         self.sum_gain = _FULL * layout.sum_scale * 2 / layout.frame
         self.phase = self.beat = self.slow = self.slower = self.error = 0.0
+        self.wide = _log(stage.quiet)
         self._start(layout.choices[0])
 
     def _start(self, mains: int) -> None:
@@ -121,17 +125,21 @@ class _Loop:
             error = once - leak * slower
             slow, slower = slow + once, slower + error
         self.slow, self.slower, self.error = slow, slower, error
+        self.wide += (_log(abs(error) * _FULL + self.quiet) - self.wide) / 8
+        self.wide = min(self.wide, tuning.MOST_CLUTTER)
         self.sums = (np.dot(errors, carriers) * self.sum_gain).tolist()
 
     def _update(self, step: float) -> None:
         tracks, first = self.tracks[self.mains], self.followers[0]
         for line, track, total in zip(self.followers, tracks, self.sums, strict=False):
-            change = line.learn(_boxed(total, 2.0**25) * track.correction, track, self.quiet)
+            top, turn = self._crowding(track, step) if track.crowd else (track.top_gear, 1)
+            residual = _boxed(total, 2.0**25) * track.correction
+            change = turn * line.learn(residual, track, top, self.quiet, self.wide)
             if line is first:
-                self.slope += change * _exp(line.gear) / 2 - self.slope / 64
+                self.slope += change * _exp(line.gear + track.slope) - self.slope / 64
                 self.slope = _boxed(self.slope, _FULL / 4)
                 change += self.slope
-            line.move(change, self.quiet)
+            line.move(change, self.quiet, self._tie(track, step) if track.tied else _FULL)
         standing = [
             line.size - line.noise - track.handicap
             for line, track in zip(self.followers, tracks, strict=True)
@@ -140,6 +148,19 @@ class _Loop:
         self._steer(self.followers[lead], tracks[lead], standing[lead])
         if self.layout.scouts:
             self._scout(tracks[-1], step, self.followers[lead].size)
+
+    def _crowding(self, track: HumTrack, step: float) -> tuple[float, complex]:
+        """The top gear of a harmonic near the fundamental, and what undoes that loop's phase."""
+        apart = math.remainder(track.crowd * step, 2**32)
+        beat = _log(abs(apart) + 1) + self.layout.beat_level
+        if beat >= tuning.CROWDED_BEAT:
+            return track.top_gear, 1
+        turned = beat < self.followers[0].gear + tuning.TURNED_BEAT
+        return min(track.top_gear, tuning.CROWDED_GEAR), (-1j if apart < 0 else 1j) if turned else 1
+
+    def _tie(self, track: HumTrack, step: float) -> float:
+        low = abs(math.remainder(track.tied * step, 2**32)) < self.layout.phase_step(LOWEST_LINE_HZ)
+        return 0 if low else _exp(self.followers[0].size - 2 * OCTAVE)
 
     def _steer(self, line: _Follower, track: HumTrack, standing: float) -> None:
         faintness = 2 * max(tuning.FAINT - standing, 0)
@@ -151,10 +172,11 @@ class _Loop:
         self.drift = min(max(self.drift, -reach), reach)
 
     def _scout(self, track: HumTrack, step: float, rival: float) -> None:
-        scout, other = self.followers[-1], self.layout.phase_step(int(track.hz))
+        scout, other = self.followers[-1], self.layout.phase_step(track.hz)
         self.beat = (self.beat + (other - step) * self.layout.frame) % 2**32
         seen = self.followers[0].residual * cmath.exp(1j * _RADIANS * self.beat)
-        scout.move(scout.learn(seen - scout.amplitude, track, self.quiet), self.quiet)
+        change = scout.learn(seen - scout.amplitude, track, track.top_gear, self.quiet, self.wide)
+        scout.move(change, self.quiet)
         bar = max(rival + tuning.VOTE_MARGIN, scout.noise + tuning.VOTE_OVER_NOISE)
         self.votes = max(self.votes + min(scout.size - bar, tuning.MOST_VOTES_A_FRAME), 0)
 

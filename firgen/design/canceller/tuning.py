@@ -11,7 +11,7 @@ FRAME_SECONDS = 0.04
 AMPLITUDE_BITS = 29
 """An amplitude of full scale is 2 to this power."""
 
-GATE = 180
+GATE = 154
 """A frame that stands further than this over the noise is learnt from less: 12 dB an octave."""
 NOISE_RISE = 512
 """The noise level moves 3/16 of the way to a frame's, which counts as at most this much higher."""
@@ -21,22 +21,32 @@ PATIENCE = 9
 LIKENESS = (-154, 512)
 """The range of a residual's likeness to the one before: their sum's level over their difference's.
 Noise gives 0 on average, and hum that is left over gives the most."""
-LIKENESS_AT_REST = 102
+LIKENESS_AT_REST = 77
 """The gear moves by 1/16 of the likeness less this."""
-GEARS = (-1792, -307)
+MOST_CLUTTER = 6656
+"""A strong tone elsewhere leaks into a frame, and can look like hum. So the difference counts as at
+least the level of all that the high-pass lets through, up to this one, where residuals saturate."""
+GEARS = (-2048, -307)
 FIRST_GEAR = -768
-# A line's gear is at least its base, plus 3/8 of its amplitude's level over its noise's.
-FUNDAMENTAL_BASE, HARMONIC_BASE, SCOUT_BASE = -1101, -870, -563
+# A line's gear is at least its base, plus half of its amplitude's level over its noise's.
+FUNDAMENTAL_BASE, HARMONIC_BASE, SCOUT_BASE = -1203, -780, -538
 
-HANDICAP = 742
+CROWDED_BEAT, CROWDED_GEAR = 67, -768
+"""A harmonic that aliases to near the fundamental sees only what the fundamental's loop leaves.
+While their beat, in radians a frame, is below the first level, the second is its highest gear."""
+TURNED_BEAT = 256
+"""While the beat is less than this over the fundamental's gear, what that loop leaves is turned
+by about a quarter turn. Unless the harmonic turns it back, the two drive each other apart."""
+
+HANDICAP = 563
 """How much further than the fundamental a harmonic must stand out to steer the frequency."""
 NEVER = 16384
 """The handicap of a line that may not steer."""
-STEERING = 0.3
+STEERING = 0.4
 """The frequency loop's gain, as a share of the gain of the line that steers it."""
-FAINT = -358
+FAINT = -512
 """Below this level over its noise, a line steers less and the frequency returns to nominal."""
 
 # Each frame, the other mains gains votes by how far it stands over both the line that steers,
 # with a margin, and its own noise.
-VOTE_MARGIN, VOTE_OVER_NOISE, MOST_VOTES_A_FRAME, VOTES_TO_SWITCH = 256, -589, 512, 2048
+VOTE_MARGIN, VOTE_OVER_NOISE, MOST_VOTES_A_FRAME, VOTES_TO_SWITCH = 128, -589, 512, 1536

@@ -33,6 +33,10 @@ class TrackRow(NamedTuple):
     top_gear: int
     handicap: int
     steering: int
+    clutter: int
+    slope: int
+    crowd: int
+    tied: int
 
 
 def row_of(track: HumTrack) -> TrackRow:
@@ -44,4 +48,8 @@ def row_of(track: HumTrack) -> TrackRow:
         track.top_gear,
         track.handicap,
         track.steering,
+        track.clutter,
+        track.slope,
+        track.crowd,
+        track.tied,
     )

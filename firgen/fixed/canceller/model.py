@@ -10,12 +10,13 @@ import numpy as np
 
 from firgen.arrays import Integers
 from firgen.design.canceller import tuning
-from firgen.design.canceller.layout import Layout
+from firgen.design.canceller.layout import LOWEST_LINE_HZ, Layout
 from firgen.design.canceller.tuning import OCTAVE
 from firgen.fixed.canceller.constants import TURN, TrackRow, carrier_bits, carriers, row_of
 from firgen.fixed.formats import Q15, SampleFormat
 
 _HALF = 2**15
+_FULL: int = 2**tuning.AMPLITUDE_BITS
 _WHOLE_TURN = 2**32
 _UNITY = 16 * OCTAVE
 """The level of a factor of 1, which is held as 2**16."""
@@ -32,7 +33,9 @@ class _Line:
     size: int = 0
     gated: int = 0
 
-    def corrections(self, cos: int, sin: int, row: TrackRow, quiet: int) -> tuple[int, int]:
+    def corrections(
+        self, cos: int, sin: int, row: TrackRow, quiet: int, wide: int
+    ) -> tuple[int, int]:
         """Judges a frame's residual, and gives the part of it that is to be learnt."""
         alike = _level(_size(cos + self.last_cos) + _size(sin + self.last_sin) + quiet)
         unlike = _level(_size(cos - self.last_cos) + _size(sin - self.last_sin) + quiet)
@@ -44,15 +47,15 @@ class _Line:
         else:
             self.noise += 3 * min(excess, tuning.NOISE_RISE) // 16
         least, most = tuning.LIKENESS
-        push = (min(max(alike - unlike, least), most) - tuning.LIKENESS_AT_REST) // 16
-        floor = row.base + 3 * (self.size - self.noise) // 8
+        likeness = alike - max(unlike, wide + row.clutter)
+        push = (min(max(likeness, least), most) - tuning.LIKENESS_AT_REST) // 16
+        floor = row.base + (self.size - self.noise) // 2
         self.gear = min(max(self.gear + push, floor, tuning.GEARS[0]), row.top_gear)
         gain = _power(_UNITY + self.gear - 2 * max(excess - tuning.GATE, 0))
         return _times(cos, gain), _times(sin, gain)
 
-    def add(self, cos: int, sin: int, quiet: int) -> None:
-        self.cos = _within(self.cos + cos, tuning.AMPLITUDE_BITS)
-        self.sin = _within(self.sin + sin, tuning.AMPLITUDE_BITS)
+    def add(self, cos: int, sin: int, quiet: int, limit: int = _FULL) -> None:
+        self.cos, self.sin = _within(self.cos + cos, limit), _within(self.sin + sin, limit)
         smaller, larger = sorted((_size(self.cos), _size(self.sin)))
         self.size = _level(larger + smaller // 2 + quiet // 8)
 
@@ -72,6 +75,7 @@ class CancellerModel:
         self._phase = self._beat = self._second = self._error = 0
         self._first = (held if samples == Q15 else held >> 31 - self._error_bits) << self._shift
         self._carriers = np.array(carriers(carrier_bits(samples)))
+        self._wide = _level(quiet)
         self.locked = False
         """Whether some line stood out enough to steer the frequency in the last frame."""
         self._sums: list[list[int]]
@@ -86,7 +90,7 @@ class CancellerModel:
     @property
     def amplitude(self) -> float:
         """The fundamental's, as a fraction of full scale."""
-        return abs(complex(self._lines[0].cos, self._lines[0].sin)) / 2**tuning.AMPLITUDE_BITS
+        return abs(complex(self._lines[0].cos, self._lines[0].sin)) / _FULL
 
     def frame(self, given: Integers) -> Integers:
         """The output for one whole frame."""
@@ -103,6 +107,9 @@ class CancellerModel:
         angles = (phases >> 15) % 256 * 3
         cancel = self._cancel_q15 if self._samples == Q15 else self._cancel_q31
         output, products = cancel(given, amplitudes, waves, angles)
+        scale = 2**14 if self._samples == Q15 else _FULL >> self._error_bits
+        self._wide += (_level(_size(self._error) * scale + self._quiet) - self._wide) // 8
+        self._wide = min(self._wide, tuning.MOST_CLUTTER)
         self._sums = products.sum(axis=0).tolist()
         if self._votes > tuning.VOTES_TO_SWITCH:
             self._follow(sum(self._layout.choices) - self._mains)
@@ -115,7 +122,7 @@ class CancellerModel:
         whole = np.minimum(amplitudes + 2**13 >> 14, Q15.max)
         across = whole[:, 0, ::-1] * waves[:, 0]
         hum = (whole * waves).sum(axis=(1, 2)) + (across[:, 0] - across[:, 1] >> 16) * angles
-        output = np.maximum(np.minimum(given - (hum + 2**11 >> 12), Q15.max), Q15.min)
+        output = np.maximum(np.minimum(given - (hum + 2046 >> 12), Q15.max), Q15.min)
         return output, self._high_passed(output) * waves >> 29 - self._error_bits
 
     def _cancel_q31(
@@ -152,24 +159,43 @@ class CancellerModel:
         rows = self._rows[self._mains]
         candidates: list[tuple[int, _Line, TrackRow, int, int]] = []
         for line, row, (cos, sin) in zip(self._lines, rows, self._sums, strict=False):
-            left = _turned(32 * _within(cos, 25), 32 * _within(sin, 25), row.real, row.imag)
-            cos, sin = line.corrections(*left, row, self._quiet)
+            left = _turned(32 * _within(cos, 2**25), 32 * _within(sin, 2**25), row.real, row.imag)
+            if row.crowd:
+                cos, sin = self._crowded_corrections(line, left, row, step)
+            else:
+                cos, sin = line.corrections(*left, row, self._quiet, self._wide)
             if not candidates:
-                gain = _power(_UNITY + line.gear - OCTAVE)
+                gain = _power(_UNITY + line.gear + row.slope)
                 self._slope_cos = _sloped(self._slope_cos, cos, gain)
                 self._slope_sin = _sloped(self._slope_sin, sin, gain)
                 cos, sin = cos + self._slope_cos // 8, sin + self._slope_sin // 8
-            line.add(cos, sin, self._quiet)
+            line.add(cos, sin, self._quiet, self._tie(row, step) if row.tied else _FULL)
             candidates.append((line.size - line.noise - row.handicap, line, row, cos, sin))
         leader = max(candidates, key=lambda candidate: candidate[0])
         self._steer(*leader)
         if self._layout.scouts:
             self._scout(rows[-1], step, leader[1].size)
 
+    def _crowded_corrections(
+        self, line: _Line, left: tuple[int, int], row: TrackRow, step: int
+    ) -> tuple[int, int]:
+        apart = _aliased(row.crowd * step)
+        beat = _level(_size(apart) + 1) + self._layout.beat_level
+        if beat < tuning.CROWDED_BEAT:
+            row = row._replace(top_gear=min(row.top_gear, tuning.CROWDED_GEAR))
+        cos, sin = line.corrections(*left, row, self._quiet, self._wide)
+        if beat >= self._lines[0].gear + tuning.TURNED_BEAT:
+            return cos, sin
+        return (sin, -cos) if apart < 0 else (-sin, cos)
+
+    def _tie(self, row: TrackRow, step: int) -> int:
+        low = _size(_aliased(row.tied * step)) < self._layout.phase_step(LOWEST_LINE_HZ)
+        return 1 if low else _power(self._lines[0].size - 2 * OCTAVE)
+
     def _steer(self, standing: int, line: _Line, row: TrackRow, cos: int, sin: int) -> None:
         """Moves the frequency by the angle through which (cos, sin) has turned the line."""
         octave, faintness = line.size // OCTAVE, 2 * max(tuning.FAINT - standing, 0)
-        self.locked = not faintness
+        self.locked = standing > tuning.FAINT + OCTAVE // 2
         unit_cos, unit_sin = line.cos << 14 >> octave, line.sin << 14 >> octave
         if turn := _times(cos, unit_sin) - _times(sin, unit_cos):
             angle = min(_level(_size(turn) + 1) + (octave + 2) * OCTAVE - 2 * line.size, 0)
@@ -186,7 +212,7 @@ class CancellerModel:
         bits = carrier_bits(self._samples)
         real, imag = (part << 14 - bits for part in carriers(bits)[self._beat >> 23])
         cos, sin = _turned(4 * first.last_cos, 4 * first.last_sin, real, imag)
-        cos, sin = scout.corrections(cos - scout.cos, sin - scout.sin, row, self._quiet)
+        cos, sin = scout.corrections(cos - scout.cos, sin - scout.sin, row, self._quiet, self._wide)
         scout.add(cos, sin, self._quiet)
         bar = max(rival + tuning.VOTE_MARGIN, scout.noise + tuning.VOTE_OVER_NOISE)
         self._votes = max(0, self._votes + min(scout.size - bar, tuning.MOST_VOTES_A_FRAME))
@@ -202,7 +228,11 @@ def _turned(cos: int, sin: int, real: int, imag: int) -> tuple[int, int]:
 
 def _sloped(slope: int, correction: int, gain: int) -> int:
     """A slope is held in eighths."""
-    return _within(slope - slope // 64 + _times(8 * correction, gain), 30)
+    return _within(slope - slope // 64 + _times(8 * correction, gain), 2**30)
+
+
+def _aliased(step: int) -> int:
+    return (step + 2**31) % _WHOLE_TURN - 2**31
 
 
 def _size(value: int) -> int:
@@ -210,8 +240,7 @@ def _size(value: int) -> int:
     return value if value >= 0 else -1 - value
 
 
-def _within(value: int, bits: int) -> int:
-    limit = 1 << bits
+def _within(value: int, limit: int) -> int:
     return value if -limit <= value < limit else limit - 1 if value > 0 else -limit
 
 

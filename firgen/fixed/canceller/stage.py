@@ -108,13 +108,13 @@ class FixedCanceller(FixedStage):
     def proof(self) -> str:
         layout = self.layout
         return (
-            f"No input overflows 32 bits. Amplitudes saturate at 2^29 and carriers are below "
-            f"2^14, so the hum is within {layout.harmonics} x 1.42 x 2^27. The output saturates, "
-            f"and enters a high-pass of gain at most 4 as 2^{layout.error_bits}, so a frame's sum "
-            f"is within {layout.frame} x 2^{layout.error_bits}. That saturates at 2^25 and is "
-            f"corrected by a gain of at most 8, so a residual is within 1.42 x 2^28, and the "
-            f"scout's within twice that. Less than half of it is learnt, and the slope saturates "
-            f"at 2^30. Only phases wrap, as angles do."
+            f"No input overflows 32 bits. Each line's cosine and sine parts saturate at full "
+            f"scale, which is 2^27 in the sum, so the input less the hum is within (1 + 1.43 x "
+            f"{layout.harmonics}) x 2^27. The output saturates and each high-pass at most doubles "
+            f"it, so a frame's correlation is within {layout.frame} x 2^{layout.error_bits}. That "
+            f"saturates at 2^25 and is scaled by at most 8, so a residual is within 1.42 x 2^28, "
+            f"and the scout's within twice that. Less than half of a residual is learnt, and the "
+            f"slope saturates at 2^30. Only phases wrap, as angles do."
         )
 
 

@@ -1,31 +1,32 @@
 """The kernel plan for the hum canceller.
 
-The method is written once, in portable C. A kernel is only its three primitives: two multiplies
-and a logarithm.
+The work on a frame is written once, in portable C. A kernel is the work on one sample, and the
+multiplies, saturations and logarithm that the rest calls.
 """
 
 from dataclasses import dataclass
 
+from firgen.codegen.canceller.thumb2 import TEMPORARIES, sample_ops
 from firgen.codegen.guards import THUMB2
 from firgen.codegen.model import CmsisPlan, Kernel, Member, StagePlan, Work, struct_bytes
+from firgen.codegen.thumb.ops import Op
 from firgen.design.canceller import tuning
-from firgen.design.canceller.layout import HumTrack
+from firgen.design.canceller.layout import LOWEST_LINE_HZ, HumTrack
 from firgen.fixed.canceller.constants import TrackRow, carrier_bits, carriers, row_of
 from firgen.fixed.canceller.stage import FixedCanceller
 from firgen.spec.tables import CodeOptions
 
 _DSP = f"{THUMB2} && defined(__ARM_FEATURE_DSP)"
 
-# Fitted to `firgen cost`. Cycles: for a call, a sample, a line's sample, a frame, a track's frame.
-_CYCLES = {
-    "cortex-m0": (40, 60, 55, 300, 350),
-    "cortex-m3": (30, 45, 35, 200, 200),
-    "cortex-m4": (25, 35, 20, 100, 120),
-    "portable": (30, 45, 35, 200, 200),
-    "avr": (100, 500, 500, 3000, 3000),
+# Fitted to `firgen cost`, by core and sample width: the cycles of a sample, of each line in a
+# sample and of each track in a frame, and the bytes of flash for three lines.
+_COSTS = {
+    "cortex-m0": {16: (106, 43, 677, 5100), 32: (120, 84, 600, 5400)},
+    "cortex-m3": {16: (68, 28, 450, 4850), 32: (56, 52, 400, 5100)},
+    "cortex-m4": {16: (62, 11, 283, 4100), 32: (67, 22, 265, 4200)},
+    "portable": {16: (72, 22, 455, 4800), 32: (61, 49, 400, 5100)},
+    "avr": {16: (1086, 648, 6924, 12600), 32: (1400, 1100, 6450, 15300)},
 }
-_FLASH_BYTES, _FLASH_BYTES_A_LINE = 3000, 130
-
 _FIELDS = {
     "SUM_COS": "the last frame's correlations",
     "SUM_SIN": "",
@@ -47,6 +48,7 @@ class CancellerPlan:
     """Whether each harmonic has its own code."""
     tuning = tuning
     fields = _FIELDS
+    temporaries = TEMPORARIES
     columns = TrackRow._fields
 
     @property
@@ -83,6 +85,17 @@ class CancellerPlan:
         return -(-self.stage.layout.chores // self.stage.layout.chores_a_sample)
 
     @property
+    def lowest_step(self) -> int:
+        return self.stage.layout.phase_step(LOWEST_LINE_HZ)
+
+    @property
+    def sample_ops(self) -> list[Op]:
+        return sample_ops(self.stage.layout, _state(self.stage))
+
+    def uses(self, column: str) -> bool:
+        return any(getattr(row, column) for _, _, row in self.tracks)
+
+    @property
     def both_steps(self) -> int:
         """The nominal steps of both mains, so that this less one of them is the other."""
         return sum(map(self.stage.layout.phase_step, self.stage.layout.choices))
@@ -102,18 +115,18 @@ def plan_canceller(stage: FixedCanceller, options: CodeOptions) -> StagePlan:
 
     kernels = [kernel("dsp", "Cortex-M DSP multiplies", _DSP)] if options.core.dsp else []
     kernels.append(kernel("portable", "portable C in 32 bits"))
-    return StagePlan(_state(stage), tuple(kernels), shared="c/canceller/canceller.c.j2")
+    return StagePlan(
+        _state(stage), tuple(kernels), "c/canceller/tables.c.j2", "c/canceller/canceller.c.j2"
+    )
 
 
 def canceller_work(stage: FixedCanceller, options: CodeOptions) -> Work:
     layout, core = stage.layout, options.core
-    call, sample, line, frame, track = _CYCLES["avr" if core.word_bits == 8 else core.rates]
-    update = frame + track * (layout.harmonics + layout.scouts)
-    return Work(
-        struct_bytes(_state(stage)),
-        cycles=call / options.block_size + sample + line * layout.harmonics + update / layout.frame,
-        flash_bytes=_FLASH_BYTES + _FLASH_BYTES_A_LINE * layout.harmonics,
-    )
+    costs = _COSTS["avr" if core.word_bits == 8 else core.rates]
+    sample, line, track, flash_bytes = costs[stage.samples.bits]
+    tracks = layout.harmonics + layout.scouts
+    cycles = sample + line * layout.harmonics + track * tracks / layout.frame
+    return Work(struct_bytes(_state(stage)), cycles=cycles, flash_bytes=flash_bytes)
 
 
 def cmsis_canceller(stage: FixedCanceller) -> CmsisPlan:
@@ -126,7 +139,7 @@ def _state(stage: FixedCanceller) -> tuple[Member, ...]:
     lines, tracks = layout.harmonics, layout.harmonics + layout.scouts
     rounded = Member("uint32_t", "tones", "each track's amplitude, as two Q15 halves", tracks)
     scouting = (
-        Member("uint32_t", "row", "where the rows of the mains that it follows begin"),
+        Member("int32_t", "row", "where the rows of the mains that it follows begin"),
         Member("uint32_t", "beat", "the other mains' phase, less this one's"),
         Member("int32_t", "votes", "the evidence for the other mains"),
     )
@@ -140,8 +153,9 @@ def _state(stage: FixedCanceller) -> tuple[Member, ...]:
         *([rounded] if stage.samples.bits == 16 else []),
         Member("int32_t", "slope", "the fundamental's change in a frame, in eighths", 2),
         Member("int32_t", "change", "the last change of the line that steers", 2),
-        Member("uint32_t", "leader", "which line that is"),
+        Member("int32_t", "leader", "which line that is"),
         Member("int32_t", "standing", "its level over its noise, less its handicap"),
+        Member("int32_t", "wide", "the usual level of the error"),
         Member("uint32_t", "centre", "the nominal step"),
         Member("int32_t", "drift", "what is added to it"),
         *(scouting if layout.scouts else ()),
