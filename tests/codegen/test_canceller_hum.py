@@ -1,0 +1,94 @@
+"""What the compiled canceller does to signals. Errors are in µV, against the known clean signal."""
+
+import numpy as np
+import pytest
+
+from benchmarks import hum as bench
+from tests.support.canceller import alpha, canceller, heart, rms, tones
+
+RATE = 500
+
+
+@pytest.fixture(scope="module", params=["q15", "q31"])
+def run(request):
+    with bench.compiled(canceller(request.param)) as run:
+        yield run
+
+
+@pytest.fixture(scope="module")
+def signals(recordings):
+    return bench.clean_signals(recordings)
+
+
+def second_after(seconds, values):
+    """The fourth second after an event: it has had three to come back."""
+    return values[(seconds + 3) * RATE : (seconds + 4) * RATE]
+
+
+@pytest.mark.parametrize(
+    ("case", "most"),
+    [("No hum", 1.5), ("Weak", 2.5), ("Strong", 4), ("Breathing", 7), ("Wrong clock", 4)],
+)
+def test_the_hum_bench(run, signals, case, most):
+    assert bench.errors({50: run, 60: run}, case, signals)[0] <= most
+
+
+@pytest.mark.parametrize("hz", [48.5, 50, 51.5, 58.2, 60.1, 61.8])
+def test_it_locks_within_three_seconds_of_a_cold_start(run, hz):
+    clean = heart(4)
+    assert rms(second_after(0, run(clean + tones(hz, len(clean))) - clean)) < 8
+
+
+@pytest.mark.parametrize("event", ["on", "off", "rail", "lead-off", "other mains"])
+def test_it_is_back_within_three_seconds(run, event):
+    clean = heart(10)
+    hum, time = tones(60.2, len(clean)), np.arange(len(clean)) / RATE
+    given = {
+        "on": clean + hum * (time > 6),
+        "off": clean + hum * (time < 6),
+        "rail": np.where((time > 3) & (time < 6), 1e7, clean + hum),
+        "lead-off": np.where((time > 3) & (time < 6), 14 * tones(59.9, len(clean)), clean + hum),
+        "other mains": clean + np.where(time < 6, tones(50, len(clean)), hum),
+    }[event]
+    assert rms(second_after(6, run(given) - clean)) < 8
+
+
+def test_it_does_not_learn_from_pacemaker_spikes_or_steps(run):
+    clean = heart(15)
+    clean[::417] += 4000
+    clean += 2000 * (np.arange(len(clean)) // 1300 % 2)
+    error = (run(clean + tones(50.1, len(clean))) - clean)[4 * RATE :]
+    assert (rms(error) < 3, np.abs(error).max() < 20, abs(error.mean()) < 0.05) == (True,) * 3
+
+
+@pytest.mark.parametrize("clean", [heart(20), alpha(20)], ids=["ecg", "alpha"])
+def test_a_signal_without_hum_is_left_alone(run, clean):
+    assert rms((run(clean) - clean)[3 * RATE :]) < 0.6
+
+
+@pytest.mark.parametrize("hz", [10, 27, 30, 73, 80, 128])
+def test_a_strong_tone_elsewhere_is_not_taken_for_hum(run, hz):
+    clean = heart(10) + 2 * tones(hz, 10 * RATE, shares=[1])
+    assert rms((run(clean) - clean)[3 * RATE :]) < 10
+
+
+@pytest.mark.parametrize("level", [0, 1234.5, -7000])
+def test_silence_and_constants_pass_unchanged(run, level):
+    output = run(np.full(5 * RATE, float(level)))
+    assert (np.ptp(output), output[0]) == (0, pytest.approx(level, abs=0.13))
+
+
+@pytest.mark.parametrize(
+    ("rate", "hz", "shares"),
+    [
+        (200, 50.1, (1, 0.1, 0.2)),  # the second at Nyquist, and the third on the fundamental
+        (250, 61.8, (1, 0.1, 0.2, 0, 0.05)),  # the third has drifted to within 3 Hz of it
+        (250, 60.05, (1, 0.1, 0.2, 0.1)),  # the fourth at 10 Hz
+        (8000, 59.5, (1, 0.1, 0.2, 0.05, 0.1, 0.03, 0.05, 0.02, 0.03, 0.02)),
+    ],
+)
+def test_other_rates_and_aliased_harmonics(rate, hz, shares):
+    clean, rhythm = heart(12, rate), alpha(12, rate)
+    with bench.compiled(canceller(rate=rate, harmonics=len(shares))) as run:
+        assert rms((run(clean + tones(hz, len(clean), rate, shares)) - clean)[8 * rate :]) < 10
+        assert rms((run(rhythm) - rhythm)[3 * rate :]) < 1.5
