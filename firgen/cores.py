@@ -110,7 +110,7 @@ CORES = {
             long_multiply=False,
             simavr=True,
             usual_clock_hz=16e6,
-            rates="cortex-m0",
+            rates="avr",
         ),
         Core("xtensa", rates="portable"),
     )

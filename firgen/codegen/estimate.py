@@ -13,7 +13,9 @@ from typing import Any
 
 import numpy as np
 
+from firgen.codegen.model import Work
 from firgen.codegen.planners import work_of
+from firgen.design.response import with_strides
 from firgen.fixed.model import FixedStage
 from firgen.spec.tables import CodeOptions
 
@@ -25,7 +27,7 @@ BLOCKS = (1, 32)
 @dataclass(frozen=True)
 class Estimate:
     cycles: float
-    """For one sample, on `reference_core`."""
+    """For one input sample of every channel, on `reference_core`."""
     flash_bytes: int
     ram_bytes: int
 
@@ -35,18 +37,26 @@ def reference_core(options: CodeOptions) -> str:
     return options.core.rates.replace("portable", "cortex-m4")
 
 
-def estimate(stages: Sequence[FixedStage], options: CodeOptions) -> Estimate:
+def estimate(stages: Sequence[FixedStage], options: CodeOptions, channels: int = 1) -> Estimate:
+    """The cost of stages in series. Each channel counts as a filter of its own, flash aside."""
+    cycles = flash = ram = 0.0
+    for stage, stride in with_strides(stages):
+        block = -(-options.block_size // stride)
+        work = work_of(stage, options.model_copy(update={"block_size": block}))
+        own_cycles, own_flash = _rated(work, options.core.rates, block) if work.row else (0, 0)
+        cycles += (work.cycles + own_cycles) / stride
+        flash += work.flash_bytes + own_flash
+        ram += work.ram_bytes
+    return Estimate(round(cycles * channels, 1), round(flash), round(ram * channels))
+
+
+def _rated(work: Work, core: str, block: int) -> tuple[float, float]:
     # What a call costs is spread over its block, and so falls as one over the size.
     shortest, longest = BLOCKS
-    single = max(0, (1 / options.block_size - 1 / longest) / (1 / shortest - 1 / longest))
-    works = [work_of(stage, options) for stage in stages]
-    cycles, flash = sum(work.cycles for work in works), sum(work.flash_bytes for work in works)
-    for work in works:
-        if work.row:
-            rates, counts = _rates()[options.core.rates][work.row], (1, *work.counts)
-            cycles += np.dot([single, 1 - single], np.dot(rates["cycles"], counts))
-            flash += np.dot(rates["flash"][options.block_size > 1], counts)
-    return Estimate(round(float(cycles), 1), round(flash), sum(work.ram_bytes for work in works))
+    single = max(0, (1 / block - 1 / longest) / (1 / shortest - 1 / longest))
+    rates, counts = _rates()[core][work.row], (1, *work.counts)
+    cycles = np.dot([single, 1 - single], np.dot(rates["cycles"], counts))
+    return float(cycles), float(np.dot(rates["flash"][block > 1], counts))
 
 
 @functools.cache

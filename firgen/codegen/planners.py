@@ -4,7 +4,7 @@ from collections.abc import Callable
 from typing import Any, NamedTuple
 
 from firgen.codegen.biquad.cmsis import cmsis_biquads
-from firgen.codegen.biquad.plan import biquad_work, plan_biquads
+from firgen.codegen.biquad.plan import biquad_work, plan_biquad_frames, plan_biquads
 from firgen.codegen.canceller.plan import canceller_work, cmsis_canceller, plan_canceller
 from firgen.codegen.decimator.cmsis import cmsis_decimator
 from firgen.codegen.decimator.polyphase import plan_polyphase, polyphase_work
@@ -36,7 +36,7 @@ class _Planners(NamedTuple):
 
 _PLANNERS: dict[type, _Planners] = {
     FixedFir: _Planners(plan_fir, fir_work, cmsis_fir),
-    FixedBiquads: _Planners(plan_biquads, biquad_work, cmsis_biquads),
+    FixedBiquads: _Planners(plan_biquads, biquad_work, cmsis_biquads, plan_biquad_frames),
     FixedRunningSums: _Planners(plan_running_sums, running_sums_work, cmsis_running_sums),
     FixedWavelet: _Planners(plan_wavelet, wavelet_work, cmsis_wavelet),
     FixedDecimator: _Planners(plan_polyphase, polyphase_work, cmsis_decimator, plan_polyphase),

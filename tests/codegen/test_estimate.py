@@ -1,13 +1,13 @@
 """None of these filters is among those that the rates were fitted to."""
 
 from itertools import product
-from typing import get_args
 
 import pytest
 
 from firgen.codegen.estimate import estimate, reference_core
+from firgen.cores import CORES
 from firgen.fixed.formats import Q7, Q15, Q31
-from firgen.spec.tables import CodeOptions, Target
+from firgen.spec.tables import CodeOptions
 from firgen.targets.cost import measure
 from tests.support.filters import designed, filter_of, tables
 from tests.support.firs import random_fir
@@ -32,6 +32,7 @@ WAVELET = {"type": "wavelet", "wavelet": "sym4", "levels": 3, "thresholds": [0.0
         (BAND_PASS, "q15", {"target": "cortex-m4"}),
         (BAND_PASS, "q31", {"target": "cortex-m0", "block_size": 1}),
         (WAVELET, "q15", {"target": "cortex-m3"}),
+        (BAND_PASS, "q15", {"target": "avr", "block_size": 1}),
     ],
 )
 def test_the_estimate_stays_near_the_measured_cost(stage, samples, code):
@@ -48,7 +49,7 @@ def test_the_estimate_stays_near_the_measured_cost(stage, samples, code):
 @pytest.mark.parametrize("samples", [Q7, Q15, Q31])
 def test_more_taps_cost_more_on_every_target(samples):
     firs = [random_fir(1, "rails", length, samples, samples.bits) for length in (1, 30, 900)]
-    for target, optimize in product(get_args(Target), ("speed", "size")):
+    for target, optimize in product(("portable", *CORES), ("speed", "size")):
         few, some, many = (
             estimate([fir], CodeOptions(target=target, optimize=optimize)) for fir in firs
         )
@@ -62,3 +63,11 @@ def test_a_cascade_costs_the_sum_of_its_stages():
     one, two = estimate([fir], options), estimate([fir, fir], options)
     assert two.cycles == pytest.approx(2 * one.cycles, abs=0.2)
     assert two.ram_bytes == 2 * one.ram_bytes
+
+
+def test_a_stage_behind_a_decimator_runs_less_often_and_each_channel_counts():
+    halving = {"type": "decimate", "factor": 2, "passband": 100, "attenuation_db": 40}
+    stages, options = designed(tables(halving, LOW_PASS)).stages, CodeOptions(block_size=1)
+    front, back, whole = (estimate(each, options) for each in (stages[:-1], stages[-1:], stages))
+    assert whole.cycles == pytest.approx(front.cycles + back.cycles / 2, abs=0.2)
+    assert estimate(stages, options, channels=3).ram_bytes == 3 * whole.ram_bytes

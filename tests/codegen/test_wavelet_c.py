@@ -1,5 +1,8 @@
+import re
+
 import numpy as np
 import pytest
+import pywt
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
@@ -115,3 +118,16 @@ def test_it_is_exact_where_int_has_16_bits(samples):
     given = np.concatenate([stage.worst_input(), stage.worst_input() // 50])
     with emulated(code_of(stage), "avr") as runner:
         np.testing.assert_array_equal(runner.run(given), stage.run(given))
+
+
+def test_each_labelled_constant_is_in_the_opening_table():
+    source = code_of(fixed_wavelet("db2", (0.25, 0.5), 0.125)).files["probe.c"]
+    rows = re.findall(r" \* +(\S+) += +(-?\d+) +(\S+)", source.partition("Kernel:")[0])
+    table, real = ({name: float(row[k]) for name, *row in rows} for k in (0, 1))
+    low = np.array(pywt.Wavelet("db2").dec_lo) / np.sqrt(2)
+    assert [real[f"low[{k}]"] for k in range(4)] == pytest.approx(low, abs=1e-4)
+    assert (real["threshold[2]"], real["artifact_threshold"]) == (0.5, 0.125)
+    taps = re.findall(r"\)(-?\d+) \* x\[(\d) \* step\]; /\* (\w+\[\2\])", source)
+    limits = re.findall(r", (\d+)\)+; /\* (\S*threshold\S*)", source)
+    assert (len(taps), len(limits)) == (8, 6)
+    assert all(int(value) == table[label] for value, *_, label in taps + limits)

@@ -4,7 +4,8 @@ from dataclasses import dataclass
 from itertools import accumulate
 
 from firgen.codegen.biquad.terms import Sum, sum_of
-from firgen.fixed.biquad.model import FixedBiquads, Section
+from firgen.codegen.thumb.ops import Op, noted
+from firgen.fixed.biquad.model import FixedBiquads
 
 
 class UnsuitedError(Exception):
@@ -30,10 +31,11 @@ def placed(stage: FixedBiquads) -> list[Placed]:
     sums = [sum_of(stage, k) for k in range(len(stage.sections))]
     words = accumulate((total.remainders for total in sums), initial=2 * len(sums) + 2)
     return [
-        Placed(total, 8 * k, 4 * word, f"Section {k + 1}: {_listed(total.section, stage.shift)}")
+        Placed(total, 8 * k, 4 * word, f"Section {k + 1}")
         for k, (total, word) in enumerate(zip(sums, words, strict=False))
     ]
 
 
-def _listed(section: Section, shift: int) -> str:
-    return "b = {}, {}, {}; a = 2^{}, {}, {}".format(*section.b, shift, *section.a)
+def headed(note: str, ops: list[Op]) -> list[Op]:
+    """The ops under a note that goes before the first one's own."""
+    return noted(f"{note}. {ops[0].note}" if ops[0].note else note, ops)

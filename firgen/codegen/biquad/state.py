@@ -42,6 +42,8 @@ class BiquadState:
     """The kernel holds signals shifted left by this."""
     raw_input: bool = False
     """The kernel holds its input as samples, not shifted at all."""
+    output_done: int = 0
+    """How much of the output's shift to the right the kernel has done before ID_output."""
 
     @property
     def history(self) -> int:

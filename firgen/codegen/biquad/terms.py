@@ -25,6 +25,13 @@ class Value:
     parts: tuple["Addend", ...] = ()
     """What it is the sum of, if it is one."""
 
+    @property
+    def words(self) -> str:
+        """As in "y1" or "(x + 2 x1 + x2)"."""
+        signs = {1: "+ ", -1: "- ", 2: "+ 2 ", -2: "- 2 "}
+        parts = " ".join(signs[part.factor] + part.value.name for part in self.parts)
+        return f"({parts.removeprefix('+ ')})" if parts else self.name
+
 
 @dataclass(frozen=True)
 class Addend:
@@ -76,7 +83,7 @@ class Sum:
 
     def traced(self, label: str, constant: int) -> str:
         """How a constant in the code follows from a coefficient, as in "-a1 * 2^2 = 1234"."""
-        coefficient = self.section.named(0)[label.lstrip("-")]
+        coefficient = self.section.named(0).get(label.lstrip("-"), constant)
         up = abs(constant).bit_length() - abs(coefficient).bit_length()
         scale = f" * 2^{up}" if up > 0 else f" / 2^{-up}" if up else ""
         return f"{label}{scale} = {constant}"

@@ -4,7 +4,7 @@ A wide sum is long multiplication in 15-bit digits. Each value is cut once, and 
 three sums at once: the low digit, the middle digit and the output.
 """
 
-from firgen.codegen.biquad.placement import Placed, UnsuitedError, placed
+from firgen.codegen.biquad.placement import Placed, UnsuitedError, headed, placed
 from firgen.codegen.biquad.statements import digit_products, split_value, whole_part
 from firgen.codegen.biquad.terms import Addend, Value, span
 from firgen.codegen.thumb.constants import thumb1_constant
@@ -27,7 +27,7 @@ def step_routine(stage: FixedBiquads) -> Routine:
     ops = [op("push", Registers((*saved, "lr")))]
     ops += [op("lsls", _Y, _Y, stage.input_shift)] * (stage.input_shift > 0)
     for section in placed(stage):
-        ops += noted(section.note, _SectionWriter(section).section())
+        ops += headed(section.note, _SectionWriter(section).section())
     ops += noted("The output", [op("ldr", _LOW, Address(_STATE, 0))])
     ops += [op("stmia", f"{_STATE}!", Registers((_Y, _LOW))), *_output(stage)]
     roles = {
@@ -105,6 +105,7 @@ class _SectionWriter:
 
     def _term(self, term: Addend) -> None:
         shift, digit_bits = self._sum.shift, self._digit_bits
+        start = len(self._ops)
         self._load(term.value)
         multiple = whole_part(term.factor, shift)
         fraction = Addend(term.factor - (multiple << shift), term.value)
@@ -121,6 +122,15 @@ class _SectionWriter:
             factor = each.factor << max(0, place - shift)
             products.append((target, factor, source, span([each])))
         self._multiply(sorted(products, key=lambda product: abs(product[1])))
+        high = whole_part(fraction.factor, digit_bits)
+        digits = (
+            (multiple, shift),
+            (high, digit_bits),
+            (fraction.factor - (high << digit_bits), 0),
+        )
+        parts = " + ".join(f"{digit} * 2^{place}" for digit, place in digits if digit)
+        note = f"{self._sum.traced(term.label, term.factor)} = {parts.replace('+ -', '- ')}"
+        self._ops[start:] = noted(f"{note}, times {term.value.words}", self._ops[start:])
 
     def _multiply(
         self, products: list[tuple[str, int, str, tuple[int, int]]], *, spend: bool = True

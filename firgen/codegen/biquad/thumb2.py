@@ -1,4 +1,4 @@
-"""A cascade's routines for Cortex-M3 and later: a step, and a pass for each section over a chunk.
+"""A cascade's routine for blocks on Cortex-M3 and later: a pass for each section over a chunk.
 
 In a pass, the section's state and as many constants as fit stay in registers. Values are never
 moved down the delay line: registers take turns instead, and are back in place after four samples.
@@ -8,7 +8,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
 
-from firgen.codegen.biquad.placement import UnsuitedError, placed
+from firgen.codegen.biquad.placement import UnsuitedError, headed, placed
 from firgen.codegen.biquad.thumb2_section import (
     Allotment,
     Recipe,
@@ -22,7 +22,7 @@ from firgen.codegen.thumb.ops import Address, Bits, Op, Registers, Routine, Shif
 from firgen.fixed.biquad.model import FixedBiquads
 
 # Not r9, which a platform may reserve.
-_SAVED = ("r4", "r5", "r6", "r7", "r8", "r10", "r11")
+SAVED = ("r4", "r5", "r6", "r7", "r8", "r10", "r11")
 _LONGEST_OFFSET = 1016
 
 
@@ -46,27 +46,6 @@ class Thumb2:
             raise UnsuitedError
         return [recipe_for(section, self.scale) for section in sections]
 
-    def step(self) -> Routine:
-        """T step(state *s, T sample)"""
-        count = max(recipe.section.sum.remainders for recipe in self.recipes)
-        saved = _SAVED[: 3 + count]
-        x, x1, x2, low, high = "r1", "r2", "r3", "r12", "lr"
-        y1, y2, y, *errors = saved
-        ops = [op("push", Registers((*saved, "lr"))), *self._widen(x), _load([x1, x2], "r0", 0)]
-        for recipe in self.recipes:
-            section, held = recipe.section, errors[: recipe.section.sum.remainders]
-            values = {"x": x, "x1": x1, "x2": x2, "y1": y1, "y2": y2, **_named(held)}
-            dying = frozenset(["x", "x1", "x2", *list(_named(held))[-1:]])
-            ops += noted(section.note, [_load([y1, y2], "r0", section.history + 8)])
-            ops += [_load(held, "r0", section.remainder)] if held else []
-            ops.append(_store([x, x1], "r0", section.history))
-            ops += section_ops(recipe, Allotment(values, dying, y, low, high, {}))
-            ops += [_store(held[::-1], "r0", section.remainder)] if held else []
-            x, x1, x2, y1, y2, y = y, y1, y2, x, x1, x2
-        ops += noted("The output", [_store([x, x1], "r0", 8 * len(self.recipes))])
-        ops += [*self._narrow("r0", x), op("pop", Registers((*saved, "pc")))]
-        return Routine(ops, {"state": ["r0"], "sum": [low, high]})
-
     def chunk(self, most: int, group: int) -> Routine:
         """void chunk(state *s, const T *in, T *out, uint32_t count), for whole groups up to `most`.
 
@@ -76,15 +55,15 @@ class Thumb2:
         frame = 0 if alone else 4 * most
         base, size = ("r2", self.stage.samples.bits) if alone else ("sp", 32)
         ops = [
-            op("push", Registers((*_SAVED, "lr"))),
+            op("push", Registers((*SAVED, "lr"))),
             op("sub", "sp", frame + 12),
             op("add", "r3", base, "r3", *shifted("lsl", size // 16)),
             op("strd", "r0", "r2", Address("sp", frame)),
             op("str", "r3", Address("sp", frame + 8)),
         ]
         for k, recipe in enumerate(self.recipes):
-            ops += noted(recipe.section.note, list(self._pass(k, frame, group)))
-        ops += [op("add", "sp", frame + 12), op("pop", Registers((*_SAVED, "pc")))]
+            ops += headed(recipe.section.note, list(self._pass(k, frame, group)))
+        ops += [op("add", "sp", frame + 12), op("pop", Registers((*SAVED, "pc")))]
         return Routine(ops, {"sum": ["r0", "r3"], "input": ["r1"], "output": ["r2"]})
 
     def _pass(self, k: int, frame: int, group: int) -> Iterator[Op]:
@@ -92,7 +71,7 @@ class Thumb2:
         section, low, high = recipe.section, "r0", "r3"
         # Between the ends, a pass works in place through one pointer.
         source, target = "r1", "r2" if first or last else "r1"
-        x1, x2, new, newer, y1, y2, *spare = _SAVED
+        x1, x2, new, newer, y1, y2, *spare = SAVED
         spare += ["r12", "lr"] + ["r2"] * (target == source)
         held = [spare.pop() for _ in range(section.sum.remainders)]
         constants = dict(zip(recipe.constants(shifts_too=self.dsp), spare, strict=False))
@@ -105,13 +84,20 @@ class Thumb2:
         yield _load([y1, y2], low, section.history + 8)
         yield from [_load(held, low, section.remainder)] if held else []
         for factor, register in constants.items():
-            yield from thumb2_constant(register, factor)
+            yield from noted(recipe.traced(factor), thumb2_constant(register, factor))
         yield Op("1")
         for _ in range(group // 2):
             yield from self._read(new, newer, source, first=first, in_place=source == target)
             for x, older, oldest in ((new, x1, x2), (newer, new, x1)):
-                values = {"x": x, "x1": older, "x2": oldest, "y1": y1, "y2": y2, **_named(held)}
-                dying = frozenset(["x2", "y2", *list(_named(held))[-1:]])
+                values = {
+                    "x": x,
+                    "x1": older,
+                    "x2": oldest,
+                    "y1": y1,
+                    "y2": y2,
+                    **named_remainders(held),
+                }
+                dying = frozenset(["x2", "y2", *list(named_remainders(held))[-1:]])
                 yield from section_ops(recipe, Allotment(values, dying, y2, low, high, constants))
                 y1, y2, held = y2, y1, held[::-1]
             x1, x2, new, newer = newer, new, x2, x1
@@ -121,10 +107,10 @@ class Thumb2:
                 yield op("strd", y2, y1, Address(target, 0), 8)
         yield from [op("ldr", low, Address("sp", frame + 8))] * (end == low)
         yield from (op("cmp", target if first else source, end), op("bne", "1b"))
-        yield from (op("ldr", low, Address("sp", frame)), _store([x1, x2], low, section.history))
+        yield from (op("ldr", low, Address("sp", frame)), store([x1, x2], low, section.history))
         # The next section still needs the old outputs, and stores the new ones as its inputs.
-        yield from [_store([y1, y2], low, section.history + 8)] * last
-        yield from [_store(held, low, section.remainder)] if held else []
+        yield from [store([y1, y2], low, section.history + 8)] * last
+        yield from [store(held, low, section.remainder)] if held else []
 
     def _read(self, a: str, b: str, source: str, *, first: bool, in_place: bool) -> list[Op]:
         size = self.stage.samples.bits // 8 if first else 4
@@ -133,22 +119,22 @@ class Thumb2:
         else:
             name = "ldrsb" if size == 1 else "ldrsh"
             ops = [op(name, b, Address(source, size)), op(name, a, Address(source, 0), 2 * size)]
-        return [*ops, *self._widen(a), *self._widen(b)] if first else ops
+        return [*ops, *self.widen(a), *self.widen(b)] if first else ops
 
     def _write(self, a: str, b: str, spare_a: str, spare_b: str, target: str) -> list[Op]:
         size = self.stage.samples.bits // 8
-        ops = [*self._narrow(spare_a, a), *self._narrow(spare_b, b)]
+        ops = [*self.narrow(spare_a, a), *self.narrow(spare_b, b)]
         if size == 4:
             return [*ops, op("strd", spare_a, spare_b, Address(target, 0), 8)]
         name = "strb" if size == 1 else "strh"
         stores = [(spare_b, Address(target, size)), (spare_a, Address(target, 0), 2 * size)]
         return [*ops, *(op(name, *operands) for operands in stores)]
 
-    def _widen(self, register: str) -> list[Op]:
+    def widen(self, register: str) -> list[Op]:
         left = self.stage.input_shift + self.scale
         return [op("lsl", register, register, left)] * (left > 0)
 
-    def _narrow(self, target: str, y: str) -> list[Op]:
+    def narrow(self, target: str, y: str) -> list[Op]:
         """Makes a sample of `y`, which is kept."""
         stage, bits = self.stage, self.stage.samples.bits
         right = stage.output_shift + self.scale
@@ -176,7 +162,7 @@ class Thumb2:
         ]
 
 
-def _named(held: list[str]) -> dict[str, str]:
+def named_remainders(held: list[str]) -> dict[str, str]:
     return dict(zip(("e1", "e2"), held, strict=False))
 
 
@@ -184,5 +170,5 @@ def _load(registers: list[str], base: str, offset: int) -> Op:
     return op("ldrd" if len(registers) == 2 else "ldr", *registers, Address(base, offset))
 
 
-def _store(registers: list[str], base: str, offset: int) -> Op:
+def store(registers: list[str], base: str, offset: int) -> Op:
     return op("strd" if len(registers) == 2 else "str", *registers, Address(base, offset))

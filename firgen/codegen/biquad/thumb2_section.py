@@ -4,12 +4,12 @@ Every sum here may wrap on the way: the bits that are taken from it depend only 
 """
 
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from firgen.codegen.biquad.placement import Placed, UnsuitedError
 from firgen.codegen.biquad.terms import Addend, span
 from firgen.codegen.thumb.constants import thumb2_constant
-from firgen.codegen.thumb.ops import Bits, Op, Operand, Shift, op
+from firgen.codegen.thumb.ops import Bits, Op, Operand, Shift, noted, op
 from firgen.fixed.formats import signed_bits
 
 
@@ -42,6 +42,10 @@ class Recipe:
             factors += [each.factor for each in self.products]
         return list(dict.fromkeys(factors))
 
+    def traced(self, factor: int) -> str:
+        label = next(each.term.label for each in self.products if each.factor == factor)
+        return f"{self.section.note}: {self.section.sum.traced(label, factor)}"
+
 
 def recipe_for(section: Placed, scale: int) -> Recipe:
     total = section.sum
@@ -53,12 +57,12 @@ def recipe_for(section: Placed, scale: int) -> Recipe:
     for term in total.terms:
         if term.value.name[0] == "e":
             up = 32 - total.shift if scale else 0
-            products.append(Multiply(Addend(term.factor << up, term.value)))
+            products.append(Multiply(replace(term, factor=term.factor << up)))
         elif wide and term.is_shift and abs(term.factor) >> total.shift and not total.clamp_bits:
-            whole += Addend(term.factor >> total.shift, term.value).expanded
+            whole += replace(term, factor=term.factor >> total.shift).expanded
         else:
             up = 32 - scale - total.shift if scale else 0
-            products += _fitting(Addend(term.factor << up, term.value), scale)
+            products += _fitting(replace(term, factor=term.factor << up), scale)
     if any(signed_bits(each.factor, each.factor) > 32 for each in products):
         raise UnsuitedError
     return Recipe(section, products, sorted(whole, key=lambda term: term.factor != 1), wide, scale)
@@ -90,10 +94,10 @@ class Allotment:
 
 def section_ops(recipe: Recipe, registers: Allotment) -> list[Op]:
     """Leaves the output in `result`, and the new remainder in place of the oldest."""
-    return [*_accumulate(recipe, registers), *_keep(recipe, registers), *_finish(recipe, registers)]
+    return [*accumulate(recipe, registers), *keep(recipe, registers), *finish(recipe, registers)]
 
 
-def _accumulate(recipe: Recipe, registers: Allotment) -> Iterator[Op]:
+def accumulate(recipe: Recipe, registers: Allotment) -> Iterator[Op]:
     low, high, values, dying = registers.low, registers.high, registers.values, registers.dying
     free = [values[name] for name in sorted(dying - recipe.section.sum.reads)]
     free += [registers.result] * (registers.result not in values.values())
@@ -117,18 +121,22 @@ def _accumulate(recipe: Recipe, registers: Allotment) -> Iterator[Op]:
                 pending[:0] = [Multiply(each) for each in term.expanded]
                 continue
             source = dead[0] if dead else spare.pop()
-            yield from _gather(source, parts, values, halved=product.halved)
+            gathering = gather(source, parts, values, halved=product.halved)
+            yield from noted(term.value.words, list(gathering))
+        note = recipe.section.sum.traced(term.label, factor)
         if factor not in registers.constants and term.is_shift and (started or factor > 0):
-            yield from _add_shifted(recipe, registers, source, factor, started=started)
+            yield from noted(note, _add_shifted(recipe, registers, source, factor, started=started))
         else:
+            ops = []
             if not (constant := registers.constants.get(factor)):
                 if not spare:
                     raise UnsuitedError
-                yield from thumb2_constant(constant := spare[0], factor)
+                ops = thumb2_constant(constant := spare[0], factor)
             if recipe.wide:
-                yield op("smlal" if started else "smull", low, high, constant, source)
+                ops.append(op("smlal" if started else "smull", low, high, constant, source))
             else:
-                yield op("mla" if started else "mul", low, constant, source, *[low] * started)
+                ops.append(op("mla" if started else "mul", low, constant, source, *[low] * started))
+            yield from noted(note, ops)
         free += [values[name] for name in sorted(term.names & dying)]
         started = True
     if not started:
@@ -138,7 +146,7 @@ def _accumulate(recipe: Recipe, registers: Allotment) -> Iterator[Op]:
         yield from [op("adc", high, high, 0)] * recipe.wide
 
 
-def _gather(
+def gather(
     target: str, parts: list[Addend], values: Mapping[str, str], *, halved: bool
 ) -> Iterator[Op]:
     so_far, to_halve = values[parts[0].value.name], halved
@@ -166,7 +174,7 @@ def _add_shifted(
     return ops[: 1 + recipe.wide]
 
 
-def _keep(recipe: Recipe, registers: Allotment) -> list[Op]:
+def keep(recipe: Recipe, registers: Allotment) -> list[Op]:
     total = recipe.section.sum
     if not total.remainders:
         return []
@@ -174,7 +182,7 @@ def _keep(recipe: Recipe, registers: Allotment) -> list[Op]:
     return [op("ubfx", oldest, registers.low, start if recipe.scale else 0, total.shift)]
 
 
-def _finish(recipe: Recipe, registers: Allotment) -> Iterator[Op]:
+def finish(recipe: Recipe, registers: Allotment) -> Iterator[Op]:
     y, low, high = registers.result, registers.low, registers.high
     total, clamp_bits = recipe.section.sum, recipe.section.sum.clamp_bits
     if not recipe.wide:
@@ -185,13 +193,16 @@ def _finish(recipe: Recipe, registers: Allotment) -> Iterator[Op]:
     (first, kind, amount), *rest = [(high, "lsl", recipe.scale)] if recipe.scale else pieces
     whole = list(recipe.whole)
     if whole and whole[0].factor == 1:
-        yield op("add", y, registers.values[whole.pop(0).value.name], first, Shift(kind, amount))
+        term = whole.pop(0)
+        added = op("add", y, registers.values[term.value.name], first, Shift(kind, amount))
+        yield added._replace(note=term.label)
     else:
         yield moved(y, first, kind, amount)
     yield from (op("add", y, y, source, Shift(kind, amount)) for source, kind, amount in rest)
     for term in whole:
         up = shifted("lsl", abs(term.factor).bit_length() - 1)
-        yield op("add" if term.factor > 0 else "sub", y, y, registers.values[term.value.name], *up)
+        name, source = "add" if term.factor > 0 else "sub", registers.values[term.value.name]
+        yield Op(name, (y, y, source, *up), term.label)
     if clamp_bits and total.bits - total.shift <= 32:
         yield op("ssat", y, clamp_bits, y)
     elif clamp_bits == 32 and total.bits <= 64:
