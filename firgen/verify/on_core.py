@@ -77,7 +77,7 @@ def _run_kernels(
     filter_: Filter, code: Code, core: Core, left: dict[tuple[int, int], Kernel]
 ) -> Tuned:
     """The usual build for the core, and each other one that selects a kernel which is `left`."""
-    work = max(estimate(filter_.stages, filter_.spec.code).cycles, 1) * code.channels
+    work = max(estimate(filter_.stages, filter_.spec.code, code.channels).cycles, 1)
     builds = dict.fromkeys(product((core, CORES[_STAND_IN]), ((), (_NO_ASM,))))
     for index, (on, flags) in enumerate(builds):
         if index and not left:
