@@ -69,7 +69,9 @@ class Core:
 def _cortex(model: str, unicorn: str | None, abi: str = "soft", **can: Any) -> Core:
     name = f"cortex-{model}"
     flags = (f"-mcpu={name}", "-mthumb", f"-mfloat-abi={abi}")
-    zig = f"thumb-freestanding-eabi{'hf' * (abi == 'hard')}", f"cortex_{model}"
+    # Unlike gcc, zig leaves out what a chip's maker may leave out.
+    extensions = "+dsp" * can.get("dsp", False) + "+mve" * can.get("helium", False)
+    zig = f"thumb-freestanding-eabi{'hf' * (abi == 'hard')}", f"cortex_{model}{extensions}"
     return Core(name, "arm-none-eabi-gcc", flags, zig=zig, unicorn=unicorn, **{"thumb": 2, **can})
 
 

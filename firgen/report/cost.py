@@ -80,11 +80,12 @@ def cost_explanations(report: dict[str, Any]) -> Iterator[str]:
     entries, channels = report["targets"], report["channels"]
     each = f"one input frame of {channels} channels" if channels > 1 else "one input sample"
     yield f"Instructions and cycles are for {each}, and the worst call is for a whole block."
+    yield "Sizes are in bytes."
     for estimated, words in ((True, "estimated from Arm's timings"), (False, "counted by simavr")):
         if names := [
             at["target"] for at in entries if at["cycles"] and at["estimated"] == estimated
         ]:
-            yield f"Cycles on {', '.join(names)} are {words}. Sizes are in bytes."
+            yield f"Cycles on {', '.join(names)} are {words}."
     for entry, key in product(entries, ("cmsis_dsp", "cmsis_dsp_f32")):
         if peer := entry[key]:
             unit = "cycles" if entry["cycles"] else "instructions"

@@ -5,6 +5,7 @@ import hashlib
 import os
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from operator import attrgetter
 from pathlib import Path
 
 from firgen.codegen.model import Code
@@ -37,7 +38,8 @@ FAST_BUILDS = (
 )
 # clang unrolls loops unasked.
 _CLANG_BUILDS = (("-O2",), ("-O3",), ("-O2", _UNROLL), ("-O3", _UNROLL))
-ALL_BUILDS = (("-Os",), *FAST_BUILDS)
+_SMALL = ("-Os",)
+ALL_BUILDS = (_SMALL, *FAST_BUILDS)
 _FPU = ("-mfloat-abi=softfp", "-mfpu=fpv4-sp-d16")
 _FILTERS = Path("Source", "FilteringFunctions")
 
@@ -123,13 +125,14 @@ def measure_peers(
         return Peer(names, flags, measurement.repeated(channels))
 
     def strongest(flags: tuple[str, ...]) -> Peer:
-        """The stages' costs add up, so each is settled on its own."""
+        """The stages' costs add up, so each is settled on its own. With -Os, size is the cost."""
         chosen = [each[0] for each in choices]
         best = peer(chosen, flags)
+        price = attrgetter("measurement.flash_bytes" if flags == _SMALL else "measurement.work")
         for index, each in enumerate(choices):
             for function in each[1:]:
                 tried = peer(other := [*chosen[:index], function, *chosen[index + 1 :]], flags)
-                if tried.measurement.work < best.measurement.work:
+                if price(tried) < price(best):
                     best, chosen = tried, other
         return best
 
@@ -155,7 +158,7 @@ def _build(
     includes, context = tuple(f"-I{folder}" for folder in folders), _fingerprint(sources)
     # The init functions cost no cycles here, so they are as small as can be.
     flags = {each.file: toolchain.flags for each in functions}
-    flags |= {f"{each.init}.c": ("-Os",) for each in functions}
+    flags |= {f"{each.init}.c": _SMALL for each in functions}
     objects = [
         replace(toolchain, flags=(*own, *includes)).compile(
             str(sources / _FILTERS / file), {}, context=context

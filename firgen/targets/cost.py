@@ -15,13 +15,13 @@ from firgen.targets.cycles import Flash, Spent, prices, spent
 from firgen.targets.disassembly import place
 from firgen.targets.emulated import ImageRunner
 from firgen.targets.firmware import optimization_for
-from firgen.targets.runner import Call, Mode
+from firgen.targets.runner import Call, Mode, even_calls
 from firgen.targets.unicorn_hooks import UnicornMachine
 
 LONGEST_CALL = 512
 """Longer blocks are measured as this one, since they cost all but the same a sample."""
 NO_WAITS = Flash()
-_FEWEST_FRAMES = 16
+_FEWEST_FRAMES, _LOUD_FRAMES = 16, 256
 # A stage that adapts does some of its work only now and then.
 _ADAPTING_SECONDS = 4
 # The emulator gets through this much code in a few seconds.
@@ -67,17 +67,21 @@ class Measurement:
     @functools.cached_property
     def worst_call(self) -> int:
         """The `work` of the dearest call that was seen, on quiet and on saturating input."""
-        filter_ = self.filter
-        quiet = _noise(filter_, self.samples)
-        worst = np.concatenate([stage.worst_input() for stage in filter_.stages])
-        pattern = np.resize(worst, len(quiet)).repeat(self.image.channels).reshape(quiet.shape)
-        frames = np.concatenate([quiet, 4 * quiet, pattern])
+        quiet = _noise(self.filter, self.samples)
+        worst = np.concatenate([stage.worst_input() for stage in self.filter.stages])
+        # Each stage's worst pattern, and then noise at full scale.
+        loud = 4 * quiet[: -(-(len(worst) + _LOUD_FRAMES) // self.call.size) * self.call.size]
+        pattern = worst[: len(loud) * 3 // 4]
+        loud.T[..., : len(pattern)] = pattern
+        longest = 0
         with ImageRunner(self.image, aligned=True) as runner:
-            calls = [self.call] * (len(frames) // self.call.size)
-            runner.run(frames, calls)
-            if _keeps_time(runner, self.flash):
+            for frames in (quiet, loud):
+                calls = even_calls(len(frames), self.call.size)
                 runner.run(frames, calls)
-            return self.instances * runner.trace.longest_call
+                if _keeps_time(runner, self.flash):
+                    runner.run(frames, calls)
+                longest = max(longest, runner.trace.longest_call)
+        return self.instances * longest
 
     def repeated(self, instances: int) -> "Measurement":
         """The cost of one instance for each of several channels."""
@@ -134,7 +138,7 @@ def measure_image(
         # Whole calls, and as many of the inputs that give an output as in the long run.
         period = math.lcm(call.size, filter_.decimation)
         frames = _noise(filter_, period * -(-wanted // period))
-        calls = [call] * (len(frames) // call.size)
+        calls = even_calls(len(frames), call.size)
         output = runner.run(frames, calls)
         trace = runner.trace
         items = tuple(spent(image, trace))

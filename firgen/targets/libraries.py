@@ -69,8 +69,10 @@ def open_library(ffi: Any, path: Path) -> Any:
 
 
 def _load(ffi: Any, compiler: list[str], sources: Mapping[str, str], flags: Sequence[str]) -> Any:
-    native, processor = _native_flags(*compiler)
-    command, windows = [*compiler, *flags, *native], sys.platform == "win32"
+    windows = sys.platform == "win32"
+    # gcc for Windows does not align the stack as AVX needs, so its code for AVX can crash.
+    native, processor = ([], "") if windows and not is_zig(compiler) else _native_flags(*compiler)
+    command = [*compiler, *flags, *native]
     return open_library(ffi, build_library(command, sources, windows=windows, context=processor))
 
 

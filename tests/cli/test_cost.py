@@ -1,7 +1,9 @@
 import json
 from dataclasses import replace
+from pathlib import Path
 
 import pytest
+import tomli_w
 
 import firgen
 from firgen.codegen.render import render_code
@@ -20,7 +22,8 @@ def _tools(monkeypatch):
 
 
 def test_the_usual_cores_are_measured_when_the_spec_names_none(cli):
-    status, out, _ = cli("cost", "ecg-lowpass")
+    Path("small.toml").write_text(tomli_w.dumps(SMALL))
+    status, out, _ = cli("cost", "small.toml")
     assert status == 0
     assert [line.split()[0] for line in out.splitlines() if " firgen  " in line] == [
         "cortex-m0",
@@ -75,7 +78,7 @@ def test_targets_without_a_cycle_model_say_so():
 
 def test_an_uno_gets_true_cycles_at_its_own_clock(cli):
     need_core("avr")
-    status, out, _ = cli("cost", "ecg-lowpass", "--target", "uno", "--block", 1)
+    status, out, _ = cli("cost", "eeg-bandpass", "--target", "uno", "--block", 1)
     assert status == 0
     assert "Load at 16 MHz" in out
     assert "counted by simavr" in out

@@ -65,6 +65,14 @@ def test_several_channels_cost_an_instance_each():
     assert three.flash_bytes == one.flash_bytes
 
 
+def test_a_decimator_is_called_with_whole_multiples_of_its_factor():
+    stage = {"type": "decimate", "factor": 4, "attenuation_db": 40}
+    filter_ = designed(tables(stage, code={"block_size": 6}))
+    (peer,) = measure_peers(filter_, cmsis_sources(), "cortex-m0", builds=PLAIN)
+    assert all(name.startswith("arm_fir_decimate") for name in peer.functions)
+    assert (peer.measurement.call.size, peer.measurement.bit_exact) == (8, True)
+
+
 def test_the_float32_peer_is_the_same_filter_on_the_fpu():
     fir = {"type": "fir", "coefficients": [0.1, -0.2, 0.4, 0.3, 0.05]}
     filter_ = designed(tables(fir, {"type": "lowpass", "cutoff": 100, "order": 4}))

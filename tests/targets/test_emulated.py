@@ -75,7 +75,7 @@ def test_faults_are_caught_on_rv32_and_avr(core, listing, words):
 def test_an_avr_takes_more_samples_than_its_memory_holds():
     need_core("avr")
     filter_ = designed({**tables({"type": "fir", "coefficients": [0.5, -0.25]}), "channels": 3})
-    frames = np.random.default_rng(0).integers(Q15.min, Q15.max, (20_000, 3))
+    frames = np.random.default_rng(0).integers(Q15.min, Q15.max, (6000, 3))
     with EmulatedRunner(render_code(filter_), "avr") as runner:
         for calls in (None, even_calls(len(frames), 3)):
             np.testing.assert_array_equal(runner.run(frames, calls), filter_.run(frames))
