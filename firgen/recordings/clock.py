@@ -177,6 +177,9 @@ def _best_clock(given: _Stamps, rough: float) -> Clock | None:
         return exact
     clock = _settled(given, rough, 2 * given.wait)
     stepwise = _settled(given, usual) if usual else None
+    if usual and stepwise and clock and len(stepwise.rows) < len(clock.rows):
+        # At the pace of the usual step, what seemed lost was made up for later.
+        return stepwise if abs(stepwise.period / usual - 1) <= stepwise.error / 2 else clock
     if not (stepwise and len(stepwise.rows) >= _OFTEN and _are_losses(stepwise, given)):
         return clock
     # Rows that are lost at random take the stamps far from any clock that runs through.
@@ -188,20 +191,21 @@ def _usual_period(given: _Stamps) -> float | None:
     """The mean of the usual steps, if each row has its own stamp and most steps are alike."""
     steps = np.diff(given.times) / np.diff(given.places)
     middle = float(np.percentile(steps, 50, method="lower"))
-    alike = np.abs(steps - middle) <= 0.25 * middle + 1.01 * given.tick
-    if given.packets or middle <= 0 or np.mean(alike) < 0.6:
-        return None
-    return float(steps[alike].mean())
+    for share in (0.05, 0.25) if middle > 0 and not given.packets else ():
+        alike = np.abs(steps - middle) <= share * middle + 1.01 * given.tick
+        if np.mean(alike) > (0.85 if share < 0.1 else 0.6):
+            return float(steps[alike].mean())
+    return None
 
 
 def _exact_clock(given: _Stamps, period: float) -> Clock | None:
     """If no step is too short, no stamp was late, and so every long step is a gap."""
     excess = np.diff(given.times) - period * np.diff(given.places)
-    if excess.min() < -1.01 * given.tick - 0.05 * period:
+    if excess.min() < -min(1.01 * given.tick + 0.05 * period, 0.9 * period):
         return None
     rows = np.flatnonzero(excess > 0.5 * period + 0.51 * given.tick) + 1
     clock = _fitted(given, period, rows, excess[rows - 1])
-    return clock if clock and clock.blur < period + 2 * given.tick else None
+    return clock if clock and clock.blur < 0.1 * period + 1.7 * given.tick else None
 
 
 def _are_losses(clock: Clock, given: _Stamps) -> bool:

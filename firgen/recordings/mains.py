@@ -9,7 +9,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from scipy import fft
 from scipy.signal import get_window, oaconvolve
 
-from firgen.arrays import Floats, power_ratio_db
+from firgen.arrays import Complexes, Floats, power_ratio_db
 from firgen.recordings.model import Recording, valid_runs
 
 MIN_HEIGHT_DB = 8.0
@@ -168,20 +168,29 @@ def off_frequency_notes(recording: Recording) -> list[str]:
 
 def without_lines(signal: Floats, lines_hz: Sequence[float], sample_rate: float) -> Floats:
     """The signal less a fit of each line, whose size and phase may change from second to second."""
-    time = np.arange(len(signal)) / sample_rate
-    weights = np.hanning(2 * min(round(sample_rate), len(signal)) + 3)
+    count, reach = len(signal), min(round(sample_rate), len(signal)) + 1
+    weights, offsets = np.hanning(2 * reach + 1), np.arange(-reach, reach + 1)
+    places = np.arange(count)
+    first, stop = np.maximum(reach - places, 0), np.minimum(reach + count - places, len(weights))
 
     def local_sum(values: Floats) -> Floats:
         return np.asarray(oaconvolve(values, weights, mode="same"))
 
-    total = local_sum(np.ones(len(signal)))
+    def within(terms: Floats | Complexes) -> Complexes:
+        """Around each sample, the sum of the window's terms that fall inside the signal."""
+        running = np.append(0, np.cumsum(terms))
+        return np.asarray(running[stop] - running[first])
+
+    total = within(weights).real
     level = local_sum(signal) / total
     rest = signal - level
     for line_hz in lines_hz:
         # Weighted least squares around each sample. The ridge covers Nyquist, which has no sine.
-        cos, sin = np.cos(2 * np.pi * line_hz * time), np.sin(2 * np.pi * line_hz * time)
-        cc, cs = local_sum(cos * cos) + 1e-9 * total, local_sum(cos * sin)
-        ss = local_sum(sin * sin) + 1e-9 * total
+        step = 2 * np.pi * line_hz / sample_rate
+        turn = np.exp(1j * step * places)
+        double = turn * turn * within(weights * np.exp(2j * step * offsets)) / 2
+        cos, sin, half = turn.real, turn.imag, (0.5 + 1e-9) * total
+        cc, cs, ss = half + double.real, double.imag, half - double.real
         xc, xs = local_sum(rest * cos), local_sum(rest * sin)
         rest = rest - ((xc * ss - xs * cs) * cos + (xs * cc - xc * cs) * sin) / (cc * ss - cs * cs)
     return np.asarray(rest + level)

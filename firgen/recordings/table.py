@@ -109,12 +109,9 @@ def _kind(column: Column, *, first: bool) -> str:
             return "counter"
     if (named or epoch) and np.sum(steps > 0) > 4 * np.sum(steps < 0):
         return "time"
-    # Stamps are on most rows, or at least all along them. A short column that climbs is a list.
-    return (
-        "time"
-        if climbs(values) and not np.isnan(column.floats(slice(-256, None))).all()
-        else "data"
-    )
+    # A column that climbs but ends early is a list, such as of beats.
+    last = column.floats(slice(-min(len(column.values) // 4, _GLANCE_ROWS) - 1, None))
+    return "time" if climbs(values) and not np.isnan(last).all() else "data"
 
 
 def _skips(counters: Sequence[Column], ramps: Sequence[Column]) -> Skips | None:

@@ -90,5 +90,5 @@ def test_log_comes_back_with_its_rate_every_value_and_each_skipped_line(tmp_path
         assert np.array_equal(found[~np.isnan(found)], expected)
     steps, expected = np.diff(np.flatnonzero(~np.isnan(values["left"]))), np.diff(places)
     assert np.array_equal(steps > 1, expected > 1)
-    assert steps == pytest.approx(expected, rel=0.005, abs=slack + 1)
+    assert np.allclose(steps, expected, rtol=0.005, atol=slack + 1)
     assert lines_named(source.notes) == others

@@ -2,6 +2,7 @@
 
 import json
 import math
+import re
 
 import pytest
 
@@ -32,6 +33,42 @@ FILES = {
     "wfdb/test01_00s.hea": (500, 4000, 60, 17),
     "wfdb/test01_00s_skewframe.hea": (500, 4000, 60, 17),
 }
+# Over all channels: the missing samples, the means and the rms, as version 0.1 read them.
+SUMS = {
+    "edf/duplicate_channel_labels.edf": (0, 40.83968, 98.051042),
+    "edf/short_psg.edf": (0, 1293.3591, 767.03047),
+    "edf/test_bdf_stim_channel.bdf": (0, 74122.096, 301.18131),
+    "edf/test_generator_2.edf": (0, 51.170327, 633.1717),
+    "edf/test_generator_datarec_generator_0_5.bdf": (0, -770.61121, 3100.5191),
+    "edf/test_uneven_samp.edf": (0, 0.50239258, 4.0334455),
+    "mitdb/100": (0, -0.49733341, 0.34141277),
+    "mitdb/107": (0, -0.13810959, 1.4695538),
+    "mitdb/115": (0, -0.69719732, 0.60827544),
+    "mitdb/118": (0, -1.3731096, 0.77737216),
+    "mitdb/124": (0, -1.3600719, 0.72330562),
+    "nstdb/bw": (0, -0.0042207462, 0.64408611),
+    "nstdb/em": (0, -0.0047834615, 0.93490869),
+    "nstdb/ma": (0, -0.0049035462, 0.38476336),
+    "ptbdb/s0010_re": (0, -0.0011642969, 2.6197311),
+    "text/biosppy-ecg.txt": (0, 2053.4569, 59.528831),
+    "text/ecg50hz": (0, 2230.3041, 238.39516),
+    "text/openbci-old.txt": (0, 50953.053, 21124.017),
+    "text/openbci-v5.txt": (0, 82351.599, 9054.2274),
+    "text/openbci-v6.txt": (0, 50954.336, 21123.632),
+    "text/opensignals-eeg.txt": (0, 65716.12, 14554.057),
+    "wav/ecg.wav": (0, 50.539567, 13193.226),
+    "wfdb/041s/041s": (1, 76.23248, 21.158206),
+    "wfdb/a103l": (0, 1.2897802, 0.45732642),
+    "wfdb/mixedsignals": (3264, 110.55736, 21.192701),
+    "wfdb/test01_00s": (0, 0.0013375, 2.315273),
+    "wfdb/test01_00s_skewframe": (3, 0.00022515011, 1.5791671),
+    "wfdb/v102s": (23, 0.056741325, 1.6311049),
+}
+
+
+def assert_same_values(name, channels):
+    sums = [sum(each[key] or 0 for each in channels) for key in ("missing", "offset", "rms")]
+    assert sums == pytest.approx(SUMS[re.sub(r"(_p)?\.(hea|dat|xyz|mat)$", "", name)], rel=1e-7)
 
 
 @pytest.mark.parametrize("name", FILES)
@@ -39,6 +76,7 @@ def test_file_opens_with_its_rate_length_and_mains(recordings, name):
     rate, samples, mains, height = FILES[name]
     channels = firgen.inspect(recordings / name)["channels"]
     assert (channels[0]["sample_rate"], channels[0]["samples"]) == (rate, samples)
+    assert_same_values(name, channels)
     assert {each["mains_hz"] for each in channels} - {None} == {mains} - {None}
     lines = [line for each in channels for line in each["lines"] if line["frequency_hz"] == mains]
     assert max((line["height_db"] for line in lines), default=None) == pytest.approx(height, abs=1)
@@ -47,7 +85,10 @@ def test_file_opens_with_its_rate_length_and_mains(recordings, name):
 def test_synthetic_files_open_with_all_their_rates(recordings):
     found = firgen.inspect(recordings / "edf/test_generator_datarec_generator_0_5.bdf")
     assert [each["sample_rate"] for each in found["channels"]] == [2000, 1600, 1000, 1950, 1998]
-    assert len(firgen.inspect(recordings / "edf/test_generator_2.edf")["channels"]) == 11
+    assert_same_values("edf/test_generator_datarec_generator_0_5.bdf", found["channels"])
+    channels = firgen.inspect(recordings / "edf/test_generator_2.edf")["channels"]
+    assert len(channels) == 11
+    assert_same_values("edf/test_generator_2.edf", channels)
 
 
 def test_files_without_signal_or_rate_say_so(recordings, cli):
@@ -58,6 +99,7 @@ def test_files_without_signal_or_rate_say_so(recordings, cli):
     _, out, _ = cli("inspect", recordings / "text/ecg50hz.dat", "--rate", 1000, "--json")
     [channel] = json.loads(out)["channels"]
     assert (channel["samples"], channel["mains_hz"]) == (10_001, 50)
+    assert_same_values("text/ecg50hz.dat", [channel])
 
 
 def test_muscle_noise_can_be_added(recordings):

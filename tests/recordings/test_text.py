@@ -171,8 +171,9 @@ def test_thousands_points_are_told_by_their_neighbours(path):
         (HEADER + lines(TIME, A, [f"({-b})" if b < 0 else b for b in B]), r"line \d+ .*\(\d"),
         ("a,b\n" + lines([f'"{c + 2000:,}"' for c in COUNTS], COUNTS), "thousands separator"),
         (bytes(range(256)) * 20, "not text"),
+        ("time,ecg\n" + lines(TIME, [""] * N), "no column of samples"),
     ],
-    ids=["empty", "header", "prose", "accounting", "2,512", "binary"],
+    ids=["empty", "header", "prose", "accounting", "2,512", "binary", "time alone"],
 )
 def test_unusable_text_is_refused_with_the_cause(path, content, cause):
     with pytest.raises(FirgenError, match=cause):

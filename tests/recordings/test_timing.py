@@ -180,3 +180,9 @@ def test_counter_of_packets_shows_whole_packets_lost(tmp_path):
 
 def test_one_garbled_count_is_no_loss(tmp_path):
     assert counted(tmp_path, np.where(ROWS == 700, 3, ROWS % 256), None)[1] == []
+
+
+def test_few_late_packets_that_are_made_up_for_are_no_gaps(tmp_path):
+    stamps = np.rint(ROWS * 1000 / 256 + 1.875 * (-(ROWS // 12) % 8)).astype(int)
+    source, missing = timed(tmp_path, stamps, rows=ROWS[:400])
+    assert (source.channels[0].sample_rate, missing) == (256, [])

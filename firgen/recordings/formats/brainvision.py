@@ -69,8 +69,8 @@ class _Keys:
 
 
 def claims(path: Path, head: bytes) -> bool:
-    is_data = path.suffix.lower() in (".eeg", ".dat", ".seg") and sibling(path, ".vhdr")
-    return bool(is_data or _MARK.match(decode(head[:400])))
+    named = path.suffix.lower() in (".vhdr", ".eeg", ".dat", ".seg") and sibling(path, ".vhdr")
+    return bool(named or _MARK.match(decode(head[:400])))
 
 
 def open_source(path: Path) -> Source:

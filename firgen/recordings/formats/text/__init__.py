@@ -8,6 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from firgen.errors import FirgenError
+from firgen.recordings.counters import climbs
 from firgen.recordings.formats.text import hexadecimal
 from firgen.recordings.formats.text.body import read_table
 from firgen.recordings.formats.text.devices import recognized
@@ -18,8 +19,9 @@ from firgen.recordings.formats.text.long_lines import long_rows, rows_as_columns
 from firgen.recordings.formats.text.shape import stated_rate, unused_lines
 from firgen.recordings.formats.text.syntax import find_syntax
 from firgen.recordings.framing import EXAMPLE
+from firgen.recordings.labels import is_time
 from firgen.recordings.source import Source
-from firgen.recordings.table import table_source
+from firgen.recordings.table import Column, table_source
 from firgen.text import decode
 
 
@@ -61,7 +63,7 @@ def lines_source(path: Path, lines: Iterator[Line], *, ends_in_newline: bool) ->
     texts = [line.text for line in preamble]
     export = recognized(texts, columns)
     kept = [column for column in export.columns if not np.isnan(column.values).all()]
-    if not kept or (len(kept) == 1 < len(columns) and kept[0].unit == "s"):
+    if not kept or (len(kept) == 1 and _is_time_axis(kept[0])):
         raise FirgenError(f"{path} has no column of samples. Give a recording with a signal.")
     notes += [
         f"Column {column.name} holds no numbers, and was left out."
@@ -69,3 +71,7 @@ def lines_source(path: Path, lines: Iterator[Line], *, ends_in_newline: bool) ->
         if column.name and column.auxiliary is None and column not in kept
     ]
     return table_source(path, export.format, kept, stated_rate(texts), [*notes, *export.notes])
+
+
+def _is_time_axis(column: Column) -> bool:
+    return is_time(column.name, column.unit) and climbs(column.glance())

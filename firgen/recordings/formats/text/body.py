@@ -232,8 +232,9 @@ def _fitted(row: Row, place: int, shape: TableShape, account: _Account) -> list[
 
 def _fits(texts: Sequence[str], shape: TableShape) -> bool:
     """Whether a row has its columns, and after them at most a remark."""
-    beyond = " ".join(map(cells.bare, texts[len(shape.fields) :])).strip()
-    return len(texts) >= shape.needed and (not beyond or beyond[0] == "#" or _is_word(beyond))
+    beyond = next(filter(None, map(cells.bare, texts[len(shape.fields) :])), "")
+    remark = re.search(r"#|[^-+\d\s.,]{2}", beyond) and not cells.is_value(beyond)
+    return len(texts) >= shape.needed and bool(remark or not beyond)
 
 
 def _without_cut_end(

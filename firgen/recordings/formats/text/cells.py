@@ -16,6 +16,7 @@ CLOCK = r"(?:(\d{1,3}):)?(\d{1,3}):(\d\d(?:[.,]\d+)?)"
 
 _STAMP = re.compile(rf"\[?(?:{DATE}[T_, ] ?)?{CLOCK}(?: ?[AP]M)?(?:Z| ?UTC| ?[-+]\d\d:?\d\d)?\]?")
 _MISSING = re.compile(r"|[-+]?(nan|inf|infinity)|n/?a|null|none|ovf|[-!?]|#[A-Z/0]+[!?]?", re.I)
+_PLAIN = re.compile(r" ?-?[0-9]+(?:\.[0-9]+)?")
 _WITH_UNIT = re.compile(r"(.*\d) ?([^\d\s.,]+)")
 
 
@@ -33,13 +34,15 @@ def is_clock(cell: str) -> bool:
 
 def is_value(cell: str) -> bool:
     """Whether a cell is a number under either decimal mark, or a time."""
+    if _PLAIN.fullmatch(cell):
+        return True
     text = split_unit(cell)[0]
     return is_clock(cell) or any(parse_number(text, mark) is not None for mark in ".,")
 
 
 def split_unit(cell: str) -> tuple[str, str]:
     """The number and the unit in a cell such as `12.5 mV`."""
-    parts = _WITH_UNIT.fullmatch(bare(cell)[:100])
+    parts = None if cell[-1:].isdigit() else _WITH_UNIT.fullmatch(bare(cell)[:100])
     return (parts[1], unit) if parts and (unit := known_unit(parts[2])) else (bare(cell), "")
 
 

@@ -11,6 +11,9 @@ from firgen.recordings import labels
 from firgen.recordings.counters import climbs
 from firgen.recordings.table import Column
 
+_BIOPAC = re.compile(r"(?:sec/sample|samples/sec).*\n\W*(\d{1,3}) channels?.*\n((?s:.*))", re.I)
+_BIOPAC_TITLES = re.compile(r"(\w+[\t,;] ?)?CH ?\d+([\t,;] ?CH ?\d+)*", re.I)
+
 
 @dataclass(frozen=True)
 class Export:
@@ -65,32 +68,21 @@ def _is_epoch(column: Column) -> bool:
 
 def _biopac(header: str, columns: list[Column]) -> Export | None:
     """The interval, the number of channels, and a line each for their names and their units."""
-    found = re.search(
-        r"(?im)(?:sec/sample|samples/sec).*\n\W*(\d{1,3}) channels?.*\n((?:.*\n?)*)", header
-    )
-    if not found:
+    if not (found := _BIOPAC.search(header)):
         return None
     count, lines = int(found[1]), [line.strip(' \t,;"') for line in found[2].split("\n")]
     # The time is only the row number times the interval, with few digits.
-    timed = not re.match(r"(?i)CH ?\d|$", columns[0].name) or (
-        len(columns) > count and climbs(columns[0].values)
-    )
-    signals = columns[bool(timed) :][:count]
+    timed = len(columns) > count and climbs(columns[0].glance())
+    signals, notes = columns[timed:][:count], []
     first = np.array([each.values[0] for each in signals])
-    rest = np.array([np.nanmax(np.abs(each.values[1:]), initial=0) for each in signals])
-    notes = []
-    if (
-        (first == np.rint(first)).all()
-        and (first >= len(columns[0].values) - 1).any()
-        and (first > rest).any()
-    ):
+    peaks = np.array([np.nanmax(np.abs(each.values[1:]), initial=0) for each in signals])
+    # In a file that is cut short, the counts are more than the rows.
+    if (first % 1 == 0).all() and ((first > peaks) & (first >= len(columns[0].values) - 1)).any():
         signals = [replace(each, values=each.values[1:]) for each in signals]
         notes.append("The first row counts each channel's samples, and was left out.")
     # A channel with no unit leaves a blank line, after which names and units cannot be paired.
-    titles = re.compile(r"(?i)(\w+[\t,;] ?)?CH ?\d+([\t,;] ?CH ?\d+)*")
-    described = lines[
-        : max((n for n, line in enumerate(lines) if titles.fullmatch(line)), default=len(lines))
-    ]
+    titles = [number for number, line in enumerate(lines) if _BIOPAC_TITLES.fullmatch(line)]
+    described = lines[: max(titles, default=len(lines))]
     if len(described) >= 2 * count:
         signals = [
             Column(name, each.values, labels.known_unit(unit) or unit)
@@ -101,17 +93,15 @@ def _biopac(header: str, columns: list[Column]) -> Export | None:
 
 def _oscilloscope(header: str, columns: list[Column]) -> Export | None:
     """Rigol's: the row under the names has the units, the start and the increment."""
-    names = [column.name for column in columns]
-    if "Increment" not in names or "Start" not in names:
+    names = [column.name.lower() for column in columns]
+    if names[:1] != ["x"] or "start" not in names or "increment" not in names:
         return None
-    units = header.split("\n")[-1].split(",") + [""] * len(names)
-    signals = [
+    units = re.split(r"[,;\t]", header.replace('"', "").split("\n")[-1]) + [""] * len(names)
+    index, *signals = (
         replace(each, unit=labels.known_unit(unit) or "")
-        for each, unit in zip(columns[: names.index("Start")], units, strict=False)
-    ]
-    return Export(
-        "text", [replace(signals[0], name="index"), *signals[1:]] if names[0] == "X" else signals
+        for each, unit in zip(columns[: names.index("start")], units, strict=False)
     )
+    return Export("text", [replace(index, name="index"), *signals])
 
 
 def _opensignals(header: str, columns: list[Column]) -> Export | None:

@@ -22,6 +22,8 @@ _TOKEN = re.compile(r"(?<![\w.:])[0-9A-Fa-f]{1,16}(?![\w.:])")
 _STAMP = re.compile(r"^\s*\[?\d+:\d\d:\d\d[.,\d]*(?:\]|\s*-?>)")
 # As xxd and hexdump -C write them: an offset, the bytes, and the same as characters.
 _DUMP_LINE = re.compile(r"([0-9a-fA-F]{7,8})(?:: ((?:[0-9a-fA-F]+ ?)+)(?: .*)?|  ([^|]+)\|.*\||)")
+# Fewer may be the names of electrodes, such as C3 and F4.
+_LEAST_TOKENS = 16
 _BYTE_ROWS = (16, 32, 64)
 
 
@@ -33,7 +35,7 @@ def is_plain_text(head: bytes) -> bool:
 def bare_places(texts: Sequence[str]) -> frozenset[int] | None:
     """Which of a line's numbers are hex without 0x. Empty for all, and None for none."""
     rows = [tokens for text in texts if (tokens := _TOKEN.findall(text))]
-    if not rows:
+    if sum(map(len, rows)) < _LEAST_TOKENS:
         return None
     width = sorted(map(len, rows))[len(rows) // 2]
     if len(rows) < 8 or width > 64:

@@ -1,10 +1,11 @@
 """LabChart's text export: blocks of rows, each under its own lines of `Key=` and values."""
 
+import csv
 import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from datetime import datetime, timedelta
-from itertools import groupby
+from itertools import chain, groupby
 from pathlib import Path
 
 import numpy as np
@@ -21,7 +22,7 @@ from firgen.recordings.formats.text.syntax import find_syntax
 from firgen.recordings.source import Channel, Source
 from firgen.recordings.timeline import with_gaps
 
-_KEY = re.compile(r"([A-Z][A-Za-z]+)=(.*)")
+_KEY = re.compile(r'"?([A-Z][A-Za-z]+)="?(.*)')
 _EXCEL_DAY_0 = datetime(1899, 12, 30)
 
 
@@ -46,12 +47,15 @@ def is_labchart(lines: Sequence[Line]) -> bool:
 def labchart_source(path: Path, lines: Iterator[Line], *, ends_in_newline: bool) -> Source:
     blocks, notes, header, headers = list[_Block](), [], list[Line](), Ledger()
     for is_header, group in groupby(lines, lambda line: bool(_KEY.match(line.text))):
-        if is_header or not header:
-            header = list(group) if is_header else header
-            for line in header if is_header else group:
+        rest = iter(group)
+        sample = list(rest) if is_header else first_lines(rest)
+        if is_header or not (header and any(re.match(r'[\s"]*-?\d', each.text) for each in sample)):
+            header += sample if is_header else []
+            for line in chain(sample, rest):
                 headers.add(line)
             continue
-        block, more = _block(header, group, ends_in_newline)
+        block, more = _block(header, sample, rest, ends_in_newline)
+        header = []
         blocks.append(_like(block, blocks[0]) if blocks else block)
         notes += more
     if not blocks:
@@ -84,21 +88,17 @@ def labchart_source(path: Path, lines: Iterator[Line], *, ends_in_newline: bool)
 
 
 def _block(
-    header: Sequence[Line], lines: Iterator[Line], ends_in_newline: bool
+    header: Sequence[Line], sample: Sequence[Line], rest: Iterator[Line], ends_in_newline: bool
 ) -> tuple[_Block, list[str]]:
-    keys = {key: _values(rest) for key, _, rest in (line.text.partition("=") for line in header)}
+    keys = {found[1]: _values(found[2]) for line in header if (found := _KEY.match(line.text))}
     names = keys.get("ChannelTitle", [])
-    sample = first_lines(lines)
-    shape, columns, notes = read_table(sample, lines, find_syntax(sample), ends_in_newline)
+    shape, columns, notes = read_table(sample, rest, find_syntax(sample), ends_in_newline)
     # The time and the date come first, if they were exported, and a comment last.
     kinds = [field.kind for field in shape.fields]
     columns = [each for each, kind in zip(columns, kinds, strict=True) if kind != "text"]
-    while len(columns) > len(names) + 1 or (columns and np.isnan(columns[-1].values).all()):
-        if len(columns) <= len(names) or not np.isnan(columns[-1].values).all():
-            break
-        if len(columns) == len(names) + 1 and _is_time(columns[0].values):
-            break
-        columns.pop()
+    spare = len(names) + (len(columns) > len(names) and _is_time(columns[0].values))
+    if all(np.isnan(each.values).all() for each in columns[spare:]):
+        del columns[spare:]
     if not names or len(columns) - len(names) not in (0, 1):
         raise FirgenError(
             f"the block at line {header[0].number} has {len(columns)} columns for {len(names)} "
@@ -110,7 +110,7 @@ def _block(
         unit.strip("*") or re.sub(r"^[-\d.,*]+\s*", "", within)
         for unit, within, _ in zip(stated, ranges, names, strict=False)
     ]
-    rate = stated_rate([line.text for line in header if line.text.startswith("Interval")])
+    rate = stated_rate([f"Interval={' '.join(keys.get('Interval', []))}"])
     day = parse_number("".join(keys.get("ExcelDateTime", [])[:1]).replace(",", "."))
     started = day * 86_400 if day and 0 < day < 1e6 else None
     if started and keys.get("TimeFormat") == ["StartOfBlock"] and 0 < time[0] < 1e9:
@@ -133,8 +133,10 @@ def _is_time(values: Floats) -> bool:
 
 
 def _values(text: str) -> list[str]:
-    """Parted by tabs. Older versions put titles in quotes, with spaces between."""
-    parts = text.split("\t")[1:] if "\t" in text else re.findall(r'"[^"]*"|\S+', text)
+    """Parted by tabs, or as a spreadsheet saves them. Older versions part them by spaces."""
+    text = text.strip(" ")
+    parted = text.startswith(("\t", ",", ";"))
+    parts = next(csv.reader([text[parted:]], delimiter=text[0] if parted else " "), [])
     while parts and not parts[-1].strip():
         parts.pop()
     return [part.strip(' "') for part in parts]

@@ -180,7 +180,9 @@ def _first_data(
     needed, early = filled[-1] + 1, 0
 
     def is_data(row: Row) -> bool:
-        return _is_data(row, filled, width) and not (timed and _lacks(row, filled[0]))
+        return _is_data(row, filled, width) and not (
+            timed and _counts_samples(row, filled, len(rows))
+        )
 
     place = next((at for at, row in enumerate(rows) if is_data(row)), 0)
     # Settings may look like data, but the names of the columns, or the rate, come after them.
@@ -212,8 +214,11 @@ def _first_data(
     return first if names and (usual or (len(sizes) > 2 and sizes == sorted(sizes))) else place
 
 
-def _lacks(row: Row, index: int) -> bool:
-    return not cells.bare(row.cells[index])
+def _counts_samples(row: Row, filled: Sequence[int], rows: int) -> bool:
+    """Whether a row has no time, and under each channel a number that could count its rows."""
+    time, *others = (cells.bare(row.cells[index]) for index in filled)
+    counts = [int(each) for each in others if re.fullmatch(r"[0-9]{1,12}", each)]
+    return not time and len(counts) == len(others) and max(counts) >= rows / 2
 
 
 def _is_name(cell: str) -> bool:
