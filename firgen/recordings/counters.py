@@ -44,7 +44,8 @@ def climbs(values: Floats) -> bool:
     if len(steps) > 1 and np.mean(steps > 0) > 0.2 and np.mean(steps < 0) < 0.002:
         return True
     count = min(_BLOCKS, len(steps) // 64)
-    if count < 4:
+    # What moves more seldom than packets come is a slow sensor, such as a thermometer.
+    if count < 4 or np.mean(steps > 0) < 1 / 64:
         return False
     blocks = steps[: len(steps) // count * count].reshape(count, -1)
     rises, travel = blocks.sum(axis=1), np.abs(blocks).sum(axis=1)

@@ -62,7 +62,8 @@ def parted(source: Source, count: int) -> Source:
 def _turns(values: Floats, rate: float) -> int:
     """The least distance at which values are much more alike than neighbours are."""
     values = values[np.isfinite(values)]
-    most = min(_MOST_LOOKED_FOR, len(values) // _LEAST_FRAMES)
+    varied = len(np.unique(values)) > _MOST_LOOKED_FOR
+    most = min(_MOST_LOOKED_FOR, len(values) // _LEAST_FRAMES) * varied
     apart = [float(np.mean(np.abs(values[lag:] - values[:-lag]))) for lag in range(1, most + 1)]
     for count in range(2, most + 1):
         if 0 < apart[count - 1] < 0.6 * min(apart[: count - 1]):

@@ -3,7 +3,7 @@
 import re
 import unicodedata
 
-SECONDS = {"s": 1.0, "ms": 1e-3, "µs": 1e-6, "ns": 1e-9, "min": 60.0, "h": 3600.0}
+SECONDS = {"s": 1.0, "ms": 1e-3, "µs": 1e-6, "ns": 1e-9, "min": 60.0}
 MICROVOLTS = {"nV": 1e-3, "µV": 1.0, "mV": 1e3, "V": 1e6}
 COUNT_UNITS = ("", "counts")
 
@@ -13,7 +13,6 @@ _TIME_UNITS = {
     **dict.fromkeys(("us", "μs", "usec", "micros", "microsec", "microseconds"), "µs"),
     **dict.fromkeys(("ns", "nanoseconds"), "ns"),
     **dict.fromkeys(("min", "minutes"), "min"),
-    **dict.fromkeys(("hr", "hours"), "h"),
 }
 _UNITS = {
     **dict.fromkeys(("nv", "nanovolts"), "nV"),

@@ -138,7 +138,7 @@ def _auxiliary(columns: Sequence[Column], ramps: Sequence[Column]) -> list[bool]
 
     def guess(column: Column, count: int) -> bool:
         if column in ramps:
-            return True
+            return len(ramps) < len(columns)
         return labels.is_auxiliary(column.name, column.unit) if column.name else count < most / 3
 
     return [

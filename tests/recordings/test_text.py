@@ -95,6 +95,7 @@ ONE_CHANNEL = {
     "pandas": (",0\n" + lines(range(N), B), B),
     "boot messages": ("ets Jul 29 2019\nrst:0x1 (POWERON)\nReady\n" + lines(COUNTS), COUNTS),
     "messages between": (with_line(lines(COUNTS), 70, "Battery: 87 %"), COUNTS),
+    "message with a number": (with_line(lines(COUNTS), 70, "3 leads found"), COUNTS),
     "labelled": (lines([f"ECG: {c}" for c in COUNTS]), COUNTS),
     "cut counts": (lines(COUNTS) + "5", COUNTS),
 }
@@ -295,6 +296,7 @@ NOT_DATA = {
     "gains": ("a,b,c,d\nGain,24,24,24\n", 2),
     "settings above the names": ("250,24,1,0\nRecorded today\na,b,c,d\n", 1),
     "counts of samples": (f"a,b,c,d\n{N},{N},{N},{N}\n", 2),
+    "numbers of the columns": ("a,b,c,d\n1,2,3,4\n", 2),
     "half a row": ("a,b,c,d\n5,6\n", 2),
 }
 
@@ -363,6 +365,11 @@ def test_counter_clock_or_ramp_is_known_by_its_values(path, header, form):
     source, values = opened(path, header + lines(ramp, ramp, A), rate=250)
     [index] = source.signals()
     assert_array_equal(list(values.values())[index], A)
+
+
+def test_slow_sensor_that_only_rises_is_no_clock(path):
+    source, _ = opened(path, "HR,ecg\n" + lines(70 + np.arange(N) // 80, A), rate=250)
+    assert [each.name for each in source.channels] == ["HR", "ecg"]
 
 
 def test_drifting_signal_is_no_ramp(path):

@@ -233,7 +233,10 @@ def _fitted(row: Row, place: int, shape: TableShape, account: _Account) -> list[
 def _fits(texts: Sequence[str], shape: TableShape) -> bool:
     """Whether a row has its columns, and after them at most a remark."""
     beyond = next(filter(None, map(cells.bare, texts[len(shape.fields) :])), "")
-    remark = re.search(r"#|[^-+\d\s.,]{2}", beyond) and not cells.is_value(beyond)
+    worded = re.search(r"[^-+\d\s.,]{2}", beyond) and not cells.is_value(beyond)
+    # One number and then words is a message, such as "3 leads are off".
+    several = sum(each.kind == "number" for each in shape.fields) > 1
+    remark = beyond.startswith("#") or (worded and several)
     return len(texts) >= shape.needed and bool(remark or not beyond)
 
 

@@ -179,7 +179,12 @@ def _first_data(
     """The index of the first row of samples."""
     needed, early = filled[-1] + 1, 0
 
+    # Above fractions, a row of 1, 2, 3 numbers the columns.
+    numbered = width > 2 and all("." in cell for cell in rows[-1].cells[1:])
+
     def is_data(row: Row) -> bool:
+        if numbered and list(map(cells.bare, row.cells)) == [str(n + 1) for n in range(width)]:
+            return False
         return _is_data(row, filled, width) and not (
             timed and _counts_samples(row, filled, len(rows))
         )
