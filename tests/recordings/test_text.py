@@ -52,6 +52,7 @@ SAVED = {
     "trailing separators": CSV.replace("\n", ",\n"),
     "a row of units": "time,Fp1,O2\ns,uV,mV\n" + BODY,
     "units in cells": "time,Fp1,O2\n" + lines(TIME, [f"{a} µV" for a in A], [f"{b}mV" for b in B]),
+    "event with its time": with_line(CSV, 100, "0.394,eyes open,marker"),
     "repeated header": with_line(CSV, 100, HEADER.strip()),
     "minus signs": CSV.replace("-", "−"),
     "cut between cells": CSV + "1.200,3",

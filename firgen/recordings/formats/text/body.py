@@ -201,6 +201,10 @@ def _is_message(texts: Sequence[str], shape: TableShape) -> bool:
     # Without its time, a row has no place. The clock shows whether a sample is missing there.
     if _is_word(caption) and (shape.timed or _CAPTION.fullmatch(caption)):
         return True
+    later = [cell for cell in map(cells.bare, texts[shape.first + 1 :]) if cell]
+    # An event with its time. A short code, such as ERR, more likely stands for a sample.
+    if shape.timed and later and all(len(cell) > 4 and _is_word(cell) for cell in later):
+        return True
     stamped = shape.fields[0].kind == "clock"
     given = [cells.bare(text) for text in texts[stamped:]]
     if all(map(cells.is_missing, given)):
