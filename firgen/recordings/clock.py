@@ -19,8 +19,9 @@ _COMMON_RATES = np.array(
 _FLOOR_ROWS = 256
 _FLOOR_PACKETS = 32
 _MOST_ROUNDS = 6
+# From so many gaps on, their pattern tells losses from jitter.
 _OFTEN = 8
-_BESIDE = 4
+_STAMPS_BESIDE_A_PAUSE = 4
 # More than this is not lost rows, but rows that arrive in bursts.
 _MOST_LOST = 0.2
 
@@ -172,6 +173,7 @@ def _without_restarts(
 
 
 def _best_clock(given: _Stamps, rough: float) -> Clock | None:
+    """Stamps may be exact, or jitter about a clock that runs through, or jitter and lose rows."""
     usual = _usual_period(given)
     if usual and (exact := _exact_clock(given, usual)) and _are_losses(exact, given):
         return exact
@@ -204,6 +206,10 @@ def _exact_clock(given: _Stamps, period: float) -> Clock | None:
     if excess.min() < -min(1.01 * given.tick + 0.05 * period, 0.9 * period):
         return None
     rows = np.flatnonzero(excess > 0.5 * period + 0.51 * given.tick) + 1
+    # Steps that are each one tick short can make up for a late stamp too.
+    lag = given.times - period * given.places
+    if (_floor(lag, _FLOOR_ROWS)[rows] - lag[rows - 1] < excess[rows - 1] / 2 - given.tick).any():
+        return None
     clock = _fitted(given, period, rows, excess[rows - 1])
     return clock if clock and clock.blur < 0.1 * period + 1.7 * given.tick else None
 
@@ -252,10 +258,15 @@ def _floor_window(given: _Stamps, period: float) -> int:
     return max(_FLOOR_ROWS, round(_FLOOR_PACKETS * float(np.median(np.diff(waits)))))
 
 
+def _floor(lag: Floats, window: int) -> Floats:
+    """The lowest lag of each stamp and those that follow it."""
+    return np.asarray(minimum_filter1d(lag, window, origin=-(window // 2), mode="nearest"))
+
+
 def _gaps(given: _Stamps, period: float, window: int) -> tuple[Integers, Floats]:
     """The first stamp after each lasting rise of the floor, and the size of that rise."""
     lag = given.times - period * given.places
-    floor = minimum_filter1d(lag, window, origin=-(window // 2), mode="nearest")
+    floor = _floor(lag, window)
     least = 0.5 * period + (1.01 if given.packets else 0.51) * given.tick
     rises = np.diff(floor)
     suspects = np.union1d(np.flatnonzero(rises > least) + 1, given.restarts).astype(np.int64)
@@ -291,7 +302,8 @@ def _joined(clock: Clock, given: _Stamps) -> tuple[Integers, Floats]:
         return clock.rows, lost
     small = clock.lost <= 1.2 * np.median(np.diff(given.times)) + clock.blur
     kept = np.ones(len(lost), bool)
-    for at in np.flatnonzero((np.diff(clock.rows) <= _BESIDE) & (small[1:] != small[:-1])).tolist():
+    beside = np.diff(clock.rows) <= _STAMPS_BESIDE_A_PAUSE
+    for at in np.flatnonzero(beside & (small[1:] != small[:-1])).tolist():
         short, long = (at, at + 1) if small[at] else (at + 1, at)
         lost[long] += lost[short] * kept[short]
         kept[short] = False

@@ -18,7 +18,7 @@ _LEAST_PAUSE_SECONDS = 1.0
 
 
 @dataclass(frozen=True)
-class Timing:
+class TableTiming:
     rate: float | None
     error_hz: float
     missing: dict[int, float]
@@ -28,7 +28,7 @@ class Timing:
 
 def timing_of(
     stated: float | None, stamps: Floats | None, unit: str | None, skips: Skips | None
-) -> Timing:
+) -> TableTiming:
     """`stated` is the header's rate, and `unit` that of the stamps, if the file gives them."""
     clock = None if stamps is None else fit_clock(stamps)
     if stamps is None or clock is None:
@@ -36,7 +36,7 @@ def timing_of(
         # A long loss would hardly end just where the counter starts.
         restarts = [row for row, at in leaps.items() if at.restart and not 0 < at.rows <= turn / 8]
         missing = {row: leaps[row].rows for row in leaps.keys() - restarts}
-        return Timing(stated, 0.0, missing, _restart_notes("counter", restarts, "no gap"))
+        return TableTiming(stated, 0.0, missing, _restart_notes("counter", restarts, "no gap"))
     unit = unit or epoch_unit(stamps)
     guess = unit or _likely_unit(stamps, clock.period)
     fitted = _refitted(clock, stamps, skips) if skips and skips.at else clock
@@ -62,7 +62,7 @@ def timing_of(
         notes += _restart_notes("counter", overruled, "no gap, as the time stamps run on")
     restarts = [row for row in restarts if row in missing]
     notes += _restart_notes("clock", restarts, "a gap of unknown length")
-    return Timing(stated or tidy, 0.0 if stated else error_hz, missing, tuple(notes))
+    return TableTiming(stated or tidy, 0.0 if stated else error_hz, missing, tuple(notes))
 
 
 def epoch_unit(stamps: Floats) -> str | None:

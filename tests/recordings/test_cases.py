@@ -152,6 +152,13 @@ def test_railed_stretch_is_named_and_counts_as_a_gap_does(tmp_path):
     assert any("railed" in note for note in railed["notes"])
 
 
+def test_filter_still_writes_a_railed_stretch(tmp_path):
+    file = CASES / "lead_off.csv"
+    notes = firgen.filter(spec_for(file), file, out=tmp_path / "out.npy")["notes"]
+    assert np.isfinite(np.load(tmp_path / "out.npy")).sum() == 10_000
+    assert any("railed" in note for note in notes)
+
+
 @pytest.mark.parametrize(("count", "rail"), [(5, 2**23 - 1), (1, -(2**23)), (4, 187_500.02)])
 def test_a_few_railed_samples_do_not_hide_the_hum(tmp_path, count, rail):
     values = column("lead_off.csv")[:4000]

@@ -47,6 +47,7 @@ SAVED = {
     "aligned columns": CSV.replace(",", "    "),
     "spaces after commas": CSV.replace(",", ", "),
     "title": "Patient 7, visit 2\n\nDate,2024\n" + CSV,
+    "length of the recording": "Period: 10 s\n" + CSV,
     "comments": "# made by logger 1.2\n# " + with_line(CSV, 50, "% paused 3 times"),
     "blank rows": with_line(with_line(CSV, 9, ""), 30, ",,") + "\n,,\n",
     "trailing separators": CSV.replace("\n", ",\n"),

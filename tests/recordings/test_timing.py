@@ -120,6 +120,11 @@ def test_host_that_stalls_and_catches_up_has_lost_nothing(tmp_path):
     assert (source.channels[0].sample_rate, missing) == (250, [])
 
 
+def test_late_stamp_that_is_made_up_for_slowly_is_no_gap(tmp_path):
+    late = np.where(ROWS >= 2000, np.maximum(2020 - ROWS, 0), 0)
+    assert timed(tmp_path, ROWS * 4 + late)[1] == []
+
+
 def test_rows_that_arrive_in_bursts_are_not_a_fast_clock_with_gaps(tmp_path):
     source, missing = timed(tmp_path, ROWS // 10 * 40 + ROWS % 10)
     assert (source.channels[0].sample_rate, missing) == (250, [])

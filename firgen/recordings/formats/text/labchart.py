@@ -110,7 +110,7 @@ def _block(
         unit.strip("*") or re.sub(r"^[-\d.,*]+\s*", "", within)
         for unit, within, _ in zip(stated, ranges, names, strict=False)
     ]
-    rate = stated_rate([f"Interval={' '.join(keys.get('Interval', []))}"])
+    rate = stated_rate([f"Sample interval={' '.join(keys.get('Interval', []))}"])
     day = parse_number("".join(keys.get("ExcelDateTime", [])[:1]).replace(",", "."))
     started = day * 86_400 if day and 0 < day < 1e6 else None
     if started and keys.get("TimeFormat") == ["StartOfBlock"] and 0 < time[0] < 1e9:

@@ -151,6 +151,9 @@ def _interval_in(text: str) -> float | None:
             return None
         # With no unit, only a small number is surely in seconds.
         unit = unit or labels.time_unit(name) or ("s" if value < 0.1 else None)
+        # A long "period" or "interval" is more likely that of the whole recording.
+        if unit and value * labels.SECONDS[unit] > 0.1 and "sampl" not in name.lower():
+            return None
     return float(f"{1 / (value * labels.SECONDS[unit]):.9g}") if unit else None
 
 
