@@ -23,8 +23,6 @@ from firgen.recordings.source import Source, rate_of, with_distinct_names
 from firgen.recordings.survey import Survey
 from firgen.text import reading
 
-__all__ = ["is_live", "rate_of"]
-
 RecordingPath = str | os.PathLike[str]
 
 MOST_SAMPLES = 1_000_000
