@@ -27,3 +27,8 @@ def opened(path, content=None, **options):
 
 def lines(*columns, separator=","):
     return "".join(separator.join(map(str, row)) + "\n" for row in zip(*columns, strict=True))
+
+
+def with_line(text, number, line):
+    rows = text.split("\n")
+    return "\n".join([*rows[:number], line, *rows[number:]])
