@@ -11,7 +11,7 @@ from firgen.codegen.decimator.polyphase import plan_polyphase, polyphase_work
 from firgen.codegen.decimator.sums import integrators_work, plan_integrators
 from firgen.codegen.envelope import cmsis_envelope, envelope_work, plan_envelope
 from firgen.codegen.fir.cmsis import cmsis_fir
-from firgen.codegen.fir.plan import fir_work, plan_fir
+from firgen.codegen.fir.plan import fir_work, plan_fir, plan_fir_frames
 from firgen.codegen.model import CmsisPlan, StagePlan, Work
 from firgen.codegen.running_sums import cmsis_running_sums, plan_running_sums, running_sums_work
 from firgen.codegen.wavelet import cmsis_wavelet, plan_wavelet, wavelet_work
@@ -35,7 +35,7 @@ class _Planners(NamedTuple):
 
 
 _PLANNERS: dict[type, _Planners] = {
-    FixedFir: _Planners(plan_fir, fir_work, cmsis_fir),
+    FixedFir: _Planners(plan_fir, fir_work, cmsis_fir, plan_fir_frames),
     FixedBiquads: _Planners(plan_biquads, biquad_work, cmsis_biquads, plan_biquad_frames),
     FixedRunningSums: _Planners(plan_running_sums, running_sums_work, cmsis_running_sums),
     FixedWavelet: _Planners(plan_wavelet, wavelet_work, cmsis_wavelet),

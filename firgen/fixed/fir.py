@@ -68,6 +68,11 @@ class FixedFir(FixedStage):
         return FirShape(self.taps)
 
     @property
+    def nonzero_taps(self) -> list[tuple[int, int]]:
+        """Each after its age: how much older than the newest its sample is."""
+        return [(age, tap) for age, tap in enumerate(self.taps) if tap]
+
+    @property
     def bias(self) -> int:
         """What is added before the shift, so that flooring rounds as asked."""
         return (1 << self.shift) >> 1 if self.rounding == "nearest" else 0

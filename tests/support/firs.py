@@ -44,6 +44,27 @@ def random_fir(seed, shape, length, samples, bits, rounding="floor", gain=1.0):
     return FixedFir(tuple(taps.tolist()), shift, samples, rounding)
 
 
+def scaled_fir(seed, shape, length, samples, gain, rounding="floor"):
+    """Taps at the format's own shift, whose sizes add up to about `gain`."""
+    taps = np.array(random_fir(seed, shape, length, samples, 16).taps)
+    taps = np.rint(taps * gain * 2**samples.shift / max(np.abs(taps).sum(), 1))
+    taps = np.clip(taps, -32767, 32767).astype(int)
+    return FixedFir(tuple(taps.tolist()), samples.shift, samples, rounding)
+
+
+def any_narrow_fir(random):
+    seed, shape = int(random.integers(2**16)), random.choice(SHAPES)
+    length = int(random.integers(1, random.choice([8, 70])))
+    samples, rounding = [Q7, Q15, Q15][random.integers(3)], random.choice(["floor", "nearest"])
+    gain = random.choice([0.4, 1.9, 2.01, 3.9, 9])
+    if random.random() < 0.6:
+        fir = scaled_fir(seed, shape, length, samples, gain, str(rounding))
+    else:
+        fir = random_fir(seed, shape, length, samples, random.integers(2, 17), str(rounding), gain)
+    fir = spread(fir, random.choice([1, 1, 1, 2, 3, 10]))
+    return replace(fir, taps=(0,) * random.integers(3) + fir.taps)
+
+
 @st.composite
 def firs(draw, formats=(Q7, Q15, Q31), longest=70):
     random = np.random.default_rng(draw(st.integers(0, 2**32)))
@@ -71,3 +92,19 @@ def spread(fir, stride):
     taps = np.zeros((len(fir.taps) - 1) * stride + 1, int)
     taps[::stride] = fir.taps
     return replace(fir, taps=tuple(taps.tolist()))
+
+
+def in_channels(filter_, channels):
+    return replace(filter_, spec=filter_.spec.model_copy(update={"channels": channels}))
+
+
+def assert_frames_exact(filter_, runner):
+    """Loud noise in each channel gives the model's bits, from rest and primed."""
+    samples, random = filter_.samples, np.random.default_rng(0)
+    frames = random.integers(
+        samples.min, samples.max, (filter_.settling + 90, filter_.spec.channels)
+    )
+    calls = ragged_calls(len(frames), 1, random)
+    np.testing.assert_array_equal(runner.run(frames, calls), filter_.run(frames))
+    primed = runner.run(frames[1:], prime=frames[0])
+    np.testing.assert_array_equal(primed, filter_.run(frames[1:], frames[0]))

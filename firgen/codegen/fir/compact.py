@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 
 from firgen.codegen.fir.line import DelayLine
 from firgen.codegen.fir.portable import Total, looped_sum, loops, whole_total
+from firgen.codegen.fir.terms import TableEntry, entries_at
 from firgen.codegen.guards import M_PROFILE
 from firgen.codegen.model import Kernel
 from firgen.codegen.thumb.ops import Address, Op, op, variables
@@ -24,13 +25,13 @@ _PASS = 6
 class CompactLoop:
     line: DelayLine
     total: Total
-    table: list[int]
+    table: list[TableEntry]
     ops: list[Op]
     folded: bool
 
 
 def compact_kernel(fir: FixedFir, line: DelayLine, options: CodeOptions) -> Kernel | None:
-    if options.optimize != "size" or not fir.coefficient_bits <= fir.samples.bits <= 16:
+    if not line.compact or not fir.coefficient_bits <= fir.samples.bits <= 16:
         return None
     if options.core.dsp:
         return _dual_kernel(fir, line)
@@ -39,8 +40,8 @@ def compact_kernel(fir: FixedFir, line: DelayLine, options: CodeOptions) -> Kern
 
 def _thumb1_kernel(fir: FixedFir, line: DelayLine) -> Kernel | None:
     """The portable loop in assembly, since compilers spill its few values at this size."""
-    loop = looped_sum(fir, line, compact=True)
-    pairs = ((tap, loop.sign * tap) for tap in (min(loop.table), max(loop.table)))
+    loop = looped_sum(fir, line)
+    pairs = ((tap, loop.sign * tap) for tap, _ in loop.table)
     if loop.stride > 1 or any(signed_bits(*sum_range(pair, fir.samples)) > 32 for pair in pairs):
         return None
     # One index serves the table and the samples, so they are of one width.
@@ -68,8 +69,10 @@ def _dual_kernel(fir: FixedFir, line: DelayLine) -> Kernel | None:
         return None
     # The loop runs until its ends have met or crossed, so a centre tap counts toward its length.
     length = _PASS * math.ceil(len(taps) / (2 * _PASS))
-    ends = [(end[: len(taps) // 2] + (0,) * _PASS) for end in (taps, taps[::-1])[: 2 - folded]]
-    table = [tap for k in range(0, length, _PASS) for end in ends for tap in end[k : k + _PASS]]
+    half, padding = range(len(taps) // 2), [TableEntry(0, None)] * _PASS
+    ends = [entries_at(fir, end) + padding for end in (half, [len(taps) - 1 - k for k in half])]
+    starts = range(0, length, _PASS)
+    table = [tap for k in starts for end in ends[: 2 - folded] for tap in end[k : k + _PASS]]
     t, a, b, low, high = variables("t a b low high")
     words = [variables(f"x{k} h{k}") for k in range(_PASS // 2)]
     ops = [op("1")]

@@ -6,7 +6,7 @@ from typing import Literal
 import numpy as np
 
 from firgen.codegen.fir.line import DelayLine
-from firgen.codegen.fir.terms import FirTerm, split_sum, terms_of
+from firgen.codegen.fir.terms import FirTerm, TableEntry, entries_at, split_sum, terms_of
 from firgen.codegen.model import Kernel
 from firgen.fixed.fir import FixedFir, sum_range
 from firgen.fixed.formats import signed_bits
@@ -45,15 +45,13 @@ class UnrolledSum:
     line: DelayLine
     total: Total
     groups: list[list[FirTerm]]
-    compact: bool
-    """Whether it goes under the small driver, and not the one that lets a host vectorise."""
 
     @property
     def widens(self) -> bool:
         """Whether a vector unit gets a 32-bit copy of the samples, to save widening each load."""
         fir = self.total.fir
         fits = len(fir.shape.taps) + self.line.room <= _LONGEST_WIDENED
-        return fir.samples.bits < 32 and fits and not self.compact
+        return fir.samples.bits < 32 and fits and not (self.line.compact or self.line.ring)
 
 
 @dataclass(frozen=True)
@@ -62,7 +60,7 @@ class LoopedSum:
 
     line: DelayLine
     total: Total
-    table: list[int]
+    table: list[TableEntry]
     table_bits: int
     stride: int
     sign: int
@@ -70,7 +68,6 @@ class LoopedSum:
     centre: FirTerm | None
     product_bits: int
     """Small cores multiply 32 bits in one instruction, and 64 in a library call."""
-    compact: bool
 
     @property
     def summary(self) -> str:
@@ -82,9 +79,8 @@ def loops(fir: FixedFir, options: CodeOptions) -> bool:
 
 
 def portable_kernel(fir: FixedFir, line: DelayLine, options: CodeOptions) -> Kernel:
-    compact = options.optimize == "size"
     if loops(fir, options):
-        loop = looped_sum(fir, line, compact=compact)
+        loop = looped_sum(fir, line)
         return Kernel("c/fir/looped.c.j2", loop, f"portable C, {loop.summary}")
     terms = _terms(fir)
     groups, bits = split_sum(terms, fir, 32), 32
@@ -93,19 +89,20 @@ def portable_kernel(fir: FixedFir, line: DelayLine, options: CodeOptions) -> Ker
     assert groups, "a product of two 32-bit integers fits 64 bits"
     total = Total(bits, "single" if len(groups) == 1 else "parts" if bits == 32 else "halves", fir)
     summary = _summary("portable C, unrolled", len(terms), any(t.mirror for t in terms), total)
-    return Kernel("c/fir/unrolled.c.j2", UnrolledSum(line, total, groups, compact), summary)
+    return Kernel("c/fir/unrolled.c.j2", UnrolledSum(line, total, groups), summary)
 
 
-def looped_sum(fir: FixedFir, line: DelayLine, *, compact: bool) -> LoopedSum:
+def looped_sum(fir: FixedFir, line: DelayLine) -> LoopedSum:
     shape, total = fir.shape, whole_total(fir)
     sign = shape.symmetry if fir.samples.bits < 32 else 0
     grid = shape.grid(sign)
-    table = list(np.trim_zeros([shape.taps[k] for k in grid], "b"))
-    table_bits = next(bits for bits in (8, 16, 32) if signed_bits(min(table), max(table)) <= bits)
+    taps = np.trim_zeros([shape.taps[k] for k in grid], "b")
+    table = entries_at(fir, grid[: len(taps)])
+    table_bits = next(bits for bits in (8, 16, 32) if signed_bits(min(taps), max(taps)) <= bits)
     centre = FirTerm(shape.centre, shape.last // 2) if sign and shape.centre else None
     widest = max(signed_bits(*sum_range(term.taps, fir.samples)) for term in _terms(fir))
     bits = 32 if widest <= 32 else 64
-    return LoopedSum(line, total, table, table_bits, grid.step, sign, centre, bits, compact)
+    return LoopedSum(line, total, table, table_bits, grid.step, sign, centre, bits)
 
 
 def whole_total(fir: FixedFir) -> Total:

@@ -1,7 +1,8 @@
 """An FIR's sum as the fewest products, in accumulators that provably hold them."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 from firgen.fixed.fir import FixedFir, sum_range
 from firgen.fixed.formats import signed_bits
@@ -19,6 +20,21 @@ class FirTerm:
     @property
     def taps(self) -> tuple[int, ...]:
         return (self.tap,) if self.mirror is None else (self.tap, self.sign * self.tap)
+
+
+class TableEntry(NamedTuple):
+    value: int
+    age: int | None
+    """Which tap it is, for its label. None for a zero that only pads the table."""
+
+
+def entries_at(fir: FixedFir, indices: Iterable[int]) -> list[TableEntry]:
+    """The taps at these places of the delay line, where 0 is that of the oldest."""
+    ages = (fir.shape.history - index for index in indices)
+    return [
+        TableEntry(fir.taps[age], age) if 0 <= age < len(fir.taps) else TableEntry(0, None)
+        for age in ages
+    ]
 
 
 def terms_of(fir: FixedFir, *, fold: bool) -> list[FirTerm]:

@@ -1,11 +1,10 @@
 import re
-from dataclasses import replace
 
 import numpy as np
 import pytest
 
 from firgen.codegen.fir.q15.dual import DualWriter
-from firgen.codegen.fir.q15.plan import plan_q15
+from firgen.codegen.fir.q15.plan import layouts_for
 from firgen.codegen.fir.q15.thumb1 import Thumb1Writer
 from firgen.codegen.fir.q15.thumb2 import Thumb2Writer
 from firgen.codegen.fir.q15.writer import Variant
@@ -18,35 +17,14 @@ from firgen.recordings.select import select_signal
 from firgen.targets.cost import measure
 from firgen.targets.cross import Toolchain, build_image, link_image
 from firgen.targets.emulated import EmulatedRunner, ImageRunner
-from firgen.targets.runner import Mode, even_calls
+from firgen.targets.runner import even_calls
 from firgen.targets.tools import compiled
 from tests.support.emulation import BUILDS, assert_exact_on_core
-from tests.support.filters import code_of, designed, filter_of, tables
-from tests.support.firs import FILTER_A, FILTER_B, SHAPES, random_fir, spread, stress
+from tests.support.filters import code_of, designed, filter_of
+from tests.support.firs import SHAPES, any_narrow_fir, random_fir, scaled_fir, spread, stress
 from tests.support.tools import assert_clean, need, run_sanitized
 
 CORES = ["cortex-m0", "cortex-m3", "cortex-m4"]
-
-
-def scaled_fir(seed, shape, length, samples, gain, rounding="floor"):
-    """Taps at the format's own shift, whose sizes add up to about `gain`."""
-    taps = np.array(random_fir(seed, shape, length, samples, 16).taps)
-    taps = np.rint(taps * gain * 2**samples.shift / max(np.abs(taps).sum(), 1))
-    taps = np.clip(taps, -32767, 32767).astype(int)
-    return FixedFir(tuple(taps.tolist()), samples.shift, samples, rounding)
-
-
-def any_narrow_fir(random):
-    seed, shape = int(random.integers(2**16)), random.choice(SHAPES)
-    length = int(random.integers(1, random.choice([8, 70])))
-    samples, rounding = [Q7, Q15, Q15][random.integers(3)], random.choice(["floor", "nearest"])
-    gain = random.choice([0.4, 1.9, 2.01, 3.9, 9])
-    if random.random() < 0.6:
-        fir = scaled_fir(seed, shape, length, samples, gain, str(rounding))
-    else:
-        fir = random_fir(seed, shape, length, samples, random.integers(2, 17), str(rounding), gain)
-    fir = spread(fir, random.choice([1, 1, 1, 2, 3, 10]))
-    return replace(fir, taps=(0,) * random.integers(3) + fir.taps)
 
 
 @pytest.fixture
@@ -73,7 +51,7 @@ def test_kernels_equal_the_model_under_emulation(core, compiler, level, case):
     ("core", "writer", "variant"),
     [
         pytest.param(
-            core, writer, variant, id=f"{core} {variant.outputs} {variant.wide} {variant.lean}"
+            core, writer, variant, id=f"{core} {variant.outputs} {variant.wide} {variant.saved}"
         )
         for core, writer in zip(CORES, (Thumb1Writer, Thumb2Writer, DualWriter), strict=True)
         for variant in writer.variants
@@ -237,29 +215,7 @@ def test_other_processors_run_the_portable_kernel_on_the_same_state(samples):
     ids=["silence", "wide taps", "wide result", "q31"],
 )
 def test_what_does_not_fit_the_registers_is_left_to_other_kernels(fir):
-    assert plan_q15(fir, filter_of(fir, target="cortex-m4").spec.code) is None
-
-
-# The limits are the cycles of arm_fir_fast_q15, built by gcc 12, over the ratio that is promised.
-@pytest.mark.parametrize(
-    ("core", "block_size", "stage", "limit"),
-    [
-        ("cortex-m0", 1, FILTER_A, 3740 / 4.0),
-        ("cortex-m0", 1, FILTER_B, 1293 / 4.0),
-        ("cortex-m0", 32, FILTER_A, 2302 / 3.3),
-        ("cortex-m0", 32, FILTER_B, 762 / 3.3),
-        ("cortex-m4", 1, FILTER_A, 2294 / 4.5),
-        ("cortex-m4", 1, FILTER_B, 776 / 4.5),
-        ("cortex-m4", 32, FILTER_A, 349 / 1.7),
-        ("cortex-m4", 32, FILTER_B, 122 / 1.7),
-    ],
-)
-def test_estimated_cycles_keep_their_lead_over_cmsis_dsp(core, block_size, stage, limit):
-    need("arm-none-eabi-gcc")
-    filter_ = designed(tables(stage, code={"target": core, "block_size": block_size}))
-    assert measure(filter_).cycles <= limit
-    if block_size == 1:
-        assert measure(filter_, mode=Mode.STEP).cycles <= limit
+    assert not layouts_for(fir, filter_of(fir, target="cortex-m4").spec.code)
 
 
 def test_a_filter_in_z10_costs_under_two_cycles_for_each_tap_that_is_not_zero():

@@ -13,8 +13,8 @@ from firgen.codegen.thumb.ops import Bits, Op, Shift, op
 class DualWriter(Thumb2Writer):
     guard = f"{M_PROFILE} && defined(__ARM_FEATURE_DSP) && defined(__ARMEL__)"
     variants = (
-        Variant(1, lean=True),
-        Variant(1, lean=True, wide="two parts"),
+        Variant(1, saved=2),
+        Variant(1, saved=2, wide="two parts"),
         *(Variant(outputs) for outputs in (1, 2, 4, 6, 8)),
         *(Variant(outputs, wide="two parts") for outputs in (1, 2, 4, 6, 8)),
         *(Variant(outputs, wide="64-bit") for outputs in (1, 2, 4)),

@@ -1,19 +1,18 @@
 """Chooses the assembly kernel for a Q15 or Q7 FIR on a Cortex-M core."""
 
-import math
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from itertools import product
 
-from firgen.codegen.fir.line import DelayLine, plan_line
-from firgen.codegen.fir.portable import portable_kernel
+from firgen.codegen.fir.line import DelayLine
 from firgen.codegen.fir.q15.dual import DualWriter
+from firgen.codegen.fir.q15.ring import plan_ring, ring_kernel
 from firgen.codegen.fir.q15.steps import TapLayout
 from firgen.codegen.fir.q15.thumb1 import Thumb1Writer
 from firgen.codegen.fir.q15.thumb2 import Thumb2Writer
 from firgen.codegen.fir.q15.writer import FirRoutine, NoFitError, Q15Writer
-from firgen.codegen.model import Kernel, StagePlan
+from firgen.codegen.model import Kernel
 from firgen.codegen.thumb.ops import Registers, Routine, op
 from firgen.fixed.fir import FixedFir
 from firgen.fixed.formats import signed_bits
@@ -41,10 +40,6 @@ class Q15Routines:
     """Lengths and places count elements of the delay line."""
 
     line: DelayLine
-    start: int
-    """The place of the first new sample."""
-    offset: int
-    """What the samples in the delay line are XORed with."""
     singles: tuple[FirRoutine, ...]
     """For one output. If there are two, for even and odd places in the delay line."""
     group: FirRoutine | None
@@ -61,21 +56,25 @@ class Q15Routines:
         return self.layout.pitch * 8 // self.layout.line_bits
 
     @property
+    def start(self) -> int:
+        """The place of the first new sample."""
+        return self.line.history - self.pitch * self.layout.stride * self.layout.twinned
+
+    @property
     def places(self) -> list[int]:
         return [place * 8 // self.layout.line_bits for place in self.layout.places]
 
 
-def plan_q15(fir: FixedFir, options: CodeOptions) -> StagePlan | None:
+def q15_kernel(fir: FixedFir, line: DelayLine, options: CodeOptions) -> Kernel | None:
     if not (layouts := layouts_for(fir, options)):
         return None
     core = options.core
     writer = DualWriter if core.dsp else Thumb2Writer if core.thumb == 2 else Thumb1Writer
-    assembly = _best_assembly(writer, layouts, options)
-    line, history = assembly.line, fir.shape.history
-    kernel = Kernel("c/fir/q15.c.j2", assembly, _summary(assembly), writer.guard, has_step=True)
-    unpadded = replace(line, history=history, room=line.history + line.room - history)
-    portable = portable_kernel(fir, unpadded, options)
-    return StagePlan(line.members(fir.samples.c_type), (kernel, portable))
+    if line.ring and (ring := plan_ring(layouts, line)):
+        with suppress(NoFitError):
+            return ring_kernel(writer, ring)
+    plan = _best_assembly(writer, layouts, line, options.block_size)
+    return Kernel("c/fir/q15.c.j2", plan, _summary(plan), writer.guard, has_step=not line.ring)
 
 
 def layouts_for(fir: FixedFir, options: CodeOptions) -> list[TapLayout]:
@@ -89,29 +88,28 @@ def layouts_for(fir: FixedFir, options: CodeOptions) -> list[TapLayout]:
     # A dual multiply cannot subtract both its products.
     folds = (0,) if sign == 0 or (sign < 0 and (paired or fir.shape.centre)) else (sign, 0)
     layouts = [TapLayout(fir, fold, paired) for fold in folds]
-    twins = paired and 1 < layouts[0].stride <= _LONGEST_TWINNED_STRIDE
+    twins = paired and options.block_size > 1 and 1 < layouts[0].stride <= _LONGEST_TWINNED_STRIDE
     if twins and not any(layout.looped for layout in layouts):
         layouts.append(replace(layouts[0], twinned=True))
     return layouts
 
 
 def _best_assembly(
-    writer: type[Q15Writer], layouts: list[TapLayout], options: CodeOptions
+    writer: type[Q15Writer], layouts: list[TapLayout], line: DelayLine, block: int
 ) -> Q15Routines:
     if any(layout.looped for layout in layouts):
         # All the routines read one table, and folding halves it.
         with suppress(NoFitError):
-            return _assembly(writer, layouts[:1], options)
-        return _assembly(writer, layouts[-1:], options)
-    plain = _assembly(writer, [layout for layout in layouts if not layout.twinned], options)
-    other = _assembly(writer, layouts[-1:], options) if layouts[-1].twinned else plain
+            return _assembly(writer, layouts[:1], line, block)
+        return _assembly(writer, layouts[-1:], line, block)
+    plain = _assembly(writer, [layout for layout in layouts if not layout.twinned], line, block)
+    other = _assembly(writer, layouts[-1:], line, block) if layouts[-1].twinned else plain
     return other if other.cycles < (1 - _TWIN_SAVING) * plain.cycles else plain
 
 
 def _assembly(
-    writer: type[Q15Writer], layouts: Sequence[TapLayout], options: CodeOptions
+    writer: type[Q15Writer], layouts: Sequence[TapLayout], line: DelayLine, block: int
 ) -> Q15Routines:
-    block = options.block_size
     singles = min(
         _candidates(writer, layouts, range(1, 2)),
         key=lambda routines: _price(routines, routines[0].cycles),
@@ -131,9 +129,9 @@ def _assembly(
         default=None,
     )
     layout = singles[0].layout
-    line, start = padded_line(layout, options)
+    line = replace(padded_line(layout, line), flipped=bool(writer.offset(layout)))
     slide = _SLIDE_CYCLES * layout.pitch / _SLIDE_BYTES * line.history / line.room
-    return Q15Routines(line, start, writer.offset(layout), singles, group, cycles(group) + slide)
+    return Q15Routines(line, singles, group, cycles(group) + slide)
 
 
 def _candidates(
@@ -153,14 +151,12 @@ def _price(routines: Sequence[FirRoutine], cycles: float) -> float:
     return cycles * (1 + sum(len(routine.code.ops) for routine in routines) / _DEAR_LENGTH)
 
 
-def padded_line(layout: TapLayout, options: CodeOptions) -> tuple[DelayLine, int]:
-    """The usual line, padded so that it slides by whole words, and where its room starts."""
-    line, unit = plan_line(layout.fir, options), _SLIDE_BYTES // layout.pitch
-    ahead = layout.stride if layout.twinned else 0
+def padded_line(layout: TapLayout, line: DelayLine) -> DelayLine:
+    """The line in whole words, or if it slides, in the pieces that it slides by."""
+    unit = 2 if line.ring else _SLIDE_BYTES // layout.pitch
+    line = line.padded(line.history + layout.stride * layout.twinned, unit)
     pitch = layout.pitch * 8 // layout.line_bits
-    history, room = (pitch * unit * math.ceil(n / unit) for n in (line.history + ahead, line.room))
-    widened = layout.line_bits > layout.fir.samples.bits
-    return DelayLine(history, room, widened), history - pitch * ahead
+    return replace(line, history=pitch * line.history, room=pitch * line.room)
 
 
 def _summary(assembly: Q15Routines) -> str:
@@ -170,9 +166,7 @@ def _summary(assembly: Q15Routines) -> str:
         "dual multiplies" if layout.paired else "",
         f"each sample stored beside the one {layout.stride} older" if layout.twinned else "",
         f"{main.outputs} outputs a pass" if assembly.group else "one output a pass",
-        "mirrored taps " + ("share a constant" if layout.paired else "folded")
-        if layout.fold
-        else "",
+        layout.folding if layout.fold else "",
         f"{main.accumulator} accumulator",
     ]
     form = "a loop over a table" if layout.looped else "unrolled"

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
 
+from firgen.codegen.fir.terms import TableEntry, entries_at
 from firgen.fixed.fir import FixedFir
 
 # Unrolled code takes 15 to 25 bytes a tap and a table 2, for about a quarter more cycles.
@@ -47,6 +48,10 @@ class TapLayout:
     """Whether a multiply takes the two samples of one word."""
     twinned: bool = False
     """Whether each sample has a word of its own, above the one that is `stride` older."""
+    spacing: int = 1
+    """How far apart the taps are in the stage's own filter, of which `fir` is one lane."""
+    only: frozenset[int] | None = None
+    """The indices that count, if not all. Their mirror images go with them where those fold."""
 
     @property
     def taps(self) -> tuple[int, ...]:
@@ -70,6 +75,10 @@ class TapLayout:
         # The taps at either end have other neighbours than those between, and stay outside.
         inner = self.fir.shape.grid(self.fold)[1:-1]
         return inner[: len(inner) - len(inner) % _TAPS_IN_LOOP]
+
+    @property
+    def folding(self) -> str:
+        return "mirrored taps " + ("share a constant" if self.paired else "folded")
 
     @property
     def pitch(self) -> int:
@@ -105,11 +114,10 @@ class TapLayout:
         return 32 if self.paired and self.stride == 1 else 16
 
     @property
-    def table(self) -> list[int]:
-        """The constant of each step of the loop."""
-        if self.table_bits == 16:
-            return [self.taps[k] for k in self.looped]
-        return [self.taps[k + 1] * 2**16 + self.taps[k] % 2**16 for k in self.looped]
+    def table(self) -> list[TableEntry]:
+        """The taps of each step of the loop."""
+        places = range(self.table_bits // 16)
+        return entries_at(self.fir, (k + place for k in self.looped for place in places))
 
     def steps(self, indices: Sequence[int], outputs: int, phase: int) -> list[Step]:
         """The steps of these taps. `phase` is 1 if x[0] is the upper half of a word."""
@@ -179,6 +187,8 @@ class TapLayout:
         if not 0 <= index < len(self.taps):
             return False
         near = min(index, len(self.taps) - 1 - index) if self.fold else index
+        if self.only is not None and near not in self.only:
+            return False
         return bool(self.taps[index] or (self.looped and near % self.stride == 0))
 
 

@@ -15,7 +15,7 @@ _HIGH = ("r12", "r8", "r10", "r11")
 class Thumb1Writer(Q15Writer):
     guard = M_PROFILE
     pipelined = False
-    variants = (Variant(1), Variant(2, lean=True), Variant(2), Variant(3), Variant(4))
+    variants = (Variant(1), Variant(2, saved=4), Variant(2), Variant(3), Variant(4))
 
     def __init__(self, layout: TapLayout, variant: Variant) -> None:
         super().__init__(layout, variant)
@@ -31,7 +31,7 @@ class Thumb1Writer(Q15Writer):
         outputs, free = self.variant.outputs, list(_LOW)
         back = free.pop(0) if self.layout.fold else self.front
         table = free.pop(0) if self.layout.looped else ""
-        if (outputs == 1 or self.variant.lean) and not self.layout.looped:
+        if (outputs == 1 or self.variant.saved <= 4) and not self.layout.looped:
             return back, table, free[-outputs:], free[:-outputs]
         # A high register can still be added to.
         return back, table, list(_HIGH[:outputs]), free
@@ -152,10 +152,10 @@ class Thumb1Writer(Q15Writer):
             self.emit(f"str{suffix}", "r4", Address("r0", at))
         self.emit("adds", "r1", self.variant.outputs * self.size)
 
-    def repeat_if(self, condition: str, label: int) -> None:
+    def jump_if(self, condition: str, label: str) -> None:
         # Only BL reaches any distance, and LR is saved.
-        self.emit({"ne": "beq", "hs": "blo"}[condition], "4f")
-        self.emit("bl", f"{label}b")
+        self.emit({"ne": "beq", "hs": "blo", "pl": "bmi"}[condition], "4f")
+        self.emit("bl", label)
         self.emit("4")
 
     def save(self) -> int:

@@ -10,15 +10,14 @@ from firgen.codegen.thumb.constants import thumb2_add, thumb2_constant
 from firgen.codegen.thumb.ops import Address, Registers, Shift
 
 # r9 is left alone: some platforms keep a base address in it, which their interrupts rely on.
-_REGISTERS = ("r2", "r3", "r4", "r5", "r6", "r7", "r8", "r10", "r11", "r12", "lr")
-_FEW_REGISTERS = ("r2", "r3", "r4", "r5", "r12", "lr")
+_SAVED = ("r4", "r5", "r6", "r7", "r8", "r10", "r11")
 
 
 class Thumb2Writer(Q15Writer):
     guard = THUMB2
     pipelined = True
     variants: ClassVar[tuple[Variant, ...]] = (
-        Variant(1, lean=True),
+        Variant(1, saved=2),
         Variant(1),
         Variant(2),
         Variant(4),
@@ -27,7 +26,7 @@ class Thumb2Writer(Q15Writer):
 
     def assign_registers(self) -> tuple[str, str, list[str], list[str]]:
         layout, variant = self.layout, self.variant
-        free = list(_FEW_REGISTERS if variant.lean else _REGISTERS)
+        free = [r for r in ("r2", "r3", *self._kept, "r12", "lr") if r not in variant.reserved]
         far = len(layout.taps) * self.size > 4000
         back = free.pop(0) if layout.fold and (layout.looped or far) else self.front
         table = free.pop(0) if layout.looped else ""
@@ -111,8 +110,8 @@ class Thumb2Writer(Q15Writer):
                 self.emit("strb" if self.size == 1 else "strh", "r4", address)
         self.emit("adds", "r1", self.variant.outputs * size)
 
-    def repeat_if(self, condition: str, label: int) -> None:
-        self.emit(f"b{condition}", f"{label}b")
+    def jump_if(self, condition: str, label: str) -> None:
+        self.emit(f"b{condition}", label)
 
     def save(self) -> int:
         self.emit("push", Registers((*self._kept, "lr")))
@@ -123,4 +122,4 @@ class Thumb2Writer(Q15Writer):
 
     @property
     def _kept(self) -> tuple[str, ...]:
-        return (_FEW_REGISTERS if self.variant.lean else _REGISTERS)[2:-2]
+        return _SAVED[: self.variant.saved]

@@ -36,8 +36,10 @@ class Variant:
     outputs: int = 1
     phase: int = 0
     """1 if the first new sample is the upper half of a word."""
-    lean: bool = False
-    """Whether to use fewer registers for samples, and so have fewer to save."""
+    saved: int = 7
+    """The most of the caller's registers to use, each of which has to be saved."""
+    reserved: tuple[str, ...] = ()
+    """Registers that the sums must leave alone."""
     wide: Literal["carry", "two parts", "64-bit"] = "carry"
     """How a sum that needs more than 32 bits is held."""
 
@@ -79,7 +81,8 @@ class Q15Writer(ABC):
         self.front, self.constant = "r0", "r1"
         self.back, self.table, self.sums, self.data = self.assign_registers()
         self.cache = Cache(self.data, ())
-        self._origins = {self.front: 0, self.back: 0, self.table: 0}
+        self.origins = {self.front: 0, self.back: 0, self.table: 0}
+        """Where each pointer is, in bytes from the new sample or the start of the table."""
         self._tap_weights = np.abs(layout.taps, dtype=np.int64) << self.fir.samples.shift
         self._weights: dict[int, Any] = {}
         """The most that each accumulator has gained since it carried, on each turn of a loop."""
@@ -130,7 +133,7 @@ class Q15Writer(ABC):
         """Copy a group of inputs from r1 to r0, and move r1 on."""
 
     @abstractmethod
-    def repeat_if(self, condition: str, label: int) -> None: ...
+    def jump_if(self, condition: str, label: str) -> None: ...
 
     @abstractmethod
     def save(self) -> int:
@@ -170,16 +173,26 @@ class Q15Writer(ABC):
         else:
             self._groups(saved)
         self.restore()
-        roles = {
+        cycles = rough_cycles(self.ops, pipelined=self.pipelined) + self._repeated_cycles
+        return FirRoutine(self.layout, outputs, Routine(self.ops, self.roles), self.width, cycles)
+
+    @property
+    def roles(self) -> dict[str, list[str]]:
+        return {
             "samples at": list(dict.fromkeys((self.front, self.back))),
             "table at": [self.table] if self.layout.looped else [],
             "sums": self.sums,
             "taps": [self.constant],
             "loaded values": self.data,
         }
-        width = "64-bit" if self.variant.wide == "64-bit" else "split " * self.carries + "32-bit"
-        cycles = rough_cycles(self.ops, pipelined=self.pipelined) + self._repeated_cycles
-        return FirRoutine(self.layout, outputs, Routine(self.ops, roles), width, cycles)
+
+    @property
+    def width(self) -> str:
+        return "64-bit" if self.variant.wide == "64-bit" else "split " * self.carries + "32-bit"
+
+    def unroll(self, steps: Sequence[Step]) -> None:
+        self._prepare(steps, tabled=False)
+        self._run(steps, tabled=False)
 
     def _groups(self, saved: int) -> None:
         outputs, size = self.variant.outputs, self.fir.samples.bits // 8
@@ -198,7 +211,7 @@ class Q15Writer(ABC):
         self.emit("adds", "r0", outputs * self.size)
         self.emit("adds", "r2", outputs * size)
         self.emit("subs", "r3", outputs)
-        self.repeat_if("hs", 1)
+        self.jump_if("hs", "1b")
         self.add("r0", "r3", outputs, "r1")
 
     def _sums(self) -> list[str]:
@@ -214,9 +227,7 @@ class Q15Writer(ABC):
                 self.emit("str", self.constant, self.carried(output))
         if layout.looped:
             self._loop(Address("sp", 4 * slots - 4))
-        steps = self._steps(layout.unrolled)
-        self._prepare(steps, tabled=False)
-        self._run(steps, tabled=False)
+        self.unroll(self._steps(layout.unrolled))
         self.note = "Shift and saturate." if self.fir.can_saturate else "Shift."
         results = [self.finish(r, "r0" if outputs == 1 else None) for r in range(outputs)]
         if slots:
@@ -231,7 +242,7 @@ class Q15Writer(ABC):
             self.begin(output)
         steps = self._steps(layout.turn)
         self._prepare(steps, tabled=True)
-        origins, first = dict(self._origins), len(self.ops)
+        origins, first = dict(self.origins), len(self.ops)
         self.note = f"{layout.turns} turns, each with {len(layout.turn)} entries of the table."
         self.emit("2")
         self._run(steps, tabled=True)
@@ -243,12 +254,12 @@ class Q15Writer(ABC):
         moves = {self.back: -span, self.front: span}
         moves[self.table] = len(layout.turn) * layout.table_bits // 8
         for pointer, move in moves.items():
-            self._aim(pointer, origins[pointer] + move, self.data[0])
-            self._origins[pointer] = origins[pointer] + layout.turns * move
+            self.aim(pointer, origins[pointer] + move, self.data[0])
+            self.origins[pointer] = origins[pointer] + layout.turns * move
         self.emit("ldr", self.constant, counter)
         self.emit("subs", self.constant, 1)
         self.emit("str", self.constant, counter)
-        self.repeat_if("ne", 2)
+        self.jump_if("ne", "2b")
         self.held = None
         turn_cycles = rough_cycles(self.ops[first:], pipelined=self.pipelined)
         self._repeated_cycles = (layout.turns - 1) * turn_cycles
@@ -262,13 +273,14 @@ class Q15Writer(ABC):
         needs = [self._cells(step, p, tabled=tabled) for step in steps for p in step.products]
         self.cache = Cache(self.data, needs)
         self._needs = len(needs)
-        fresh = tabled or not self.layout.looped
-        for pointer in dict.fromkeys((self.back, self.front)) if fresh else ():
+        # Unrolled code aims the front pointer only when a load needs it to.
+        pointers = [self.back] * (self.back != self.front) + [self.front] * tabled
+        for pointer in pointers if tabled or not self.layout.looped else ():
             first = next((c for c in self.cache.missing(len(needs)) if c.pointer == pointer), None)
             if first:
                 origin = self._best_origin(first)
-                self.add(pointer, self.front, origin, self.data[0])
-                self._origins[pointer] = origin
+                self.add(pointer, self.front, origin - self.origins[self.front], self.data[0])
+                self.origins[pointer] = origin
 
     def _cells(self, step: Step, product: TapProduct, *, tabled: bool) -> list[Cell]:
         layout, cells = self.layout, []
@@ -291,7 +303,7 @@ class Q15Writer(ABC):
             if tabled:
                 self.note = f"entry {layout.turn.index(step.indices[0])}"
             else:
-                ages = [self.fir.shape.history - index for index in step.indices]
+                ages = [(self.fir.shape.history - k) * layout.spacing for k in step.indices]
                 self.note = ", ".join(f"h[{a}] = {tap}" for a, tap in zip(ages, taps, strict=True))
             for product in step.products:
                 if self.carries:
@@ -316,10 +328,10 @@ class Q15Writer(ABC):
     def _fetch(self) -> None:
         loads = self.cache.loads(ahead=self.pipelined, spare=self.spare)
         for number, (register, cell) in enumerate(loads):
-            if not 0 <= cell.offset - self._origins[cell.pointer] <= self.reach(cell.size):
+            if not 0 <= cell.offset - self.origins[cell.pointer] <= self.reach(cell.size):
                 later = [other for _, other in loads[number + 1 :]]
-                self._aim(cell.pointer, self._best_origin(cell, later), register)
-            address = Address(cell.pointer, cell.offset - self._origins[cell.pointer])
+                self.aim(cell.pointer, self._best_origin(cell, later), register)
+            address = Address(cell.pointer, cell.offset - self.origins[cell.pointer])
             self.load(register, address, cell.size)
 
     def _best_origin(self, first: Cell, then: Sequence[Cell] = ()) -> int:
@@ -333,6 +345,6 @@ class Q15Writer(ABC):
                     low, high = min(low, cell.offset), max(high, cell.offset)
         return low
 
-    def _aim(self, pointer: str, origin: int, scratch: str) -> None:
-        self.add(pointer, pointer, origin - self._origins[pointer], scratch)
-        self._origins[pointer] = origin
+    def aim(self, pointer: str, origin: int, scratch: str) -> None:
+        self.add(pointer, pointer, origin - self.origins[pointer], scratch)
+        self.origins[pointer] = origin

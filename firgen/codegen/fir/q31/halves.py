@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from firgen.codegen.fir.line import DelayLine
 from firgen.codegen.fir.q31.wrapping import Wrapping
-from firgen.codegen.fir.terms import terms_of
+from firgen.codegen.fir.terms import FirTerm, terms_of
 from firgen.codegen.guards import M_PROFILE
 from firgen.codegen.model import Kernel
 from firgen.codegen.thumb.ops import Address, Op, noted, op, variables
@@ -25,12 +25,17 @@ _SUMS = ("r11", "ip", "lr", "r8")
 class Halves:
     line: DelayLine
     wrapping: Wrapping
-    table: list[int]
-    """For each term an offset, a lower half and unless short an upper one; `end` after a loop.
+    loops: list[list[tuple[FirTerm, list[int]]]]
+    """The table: for each term an offset, a lower half and unless short an upper one.
 
     Offsets count from the middle of the taps, so that a mirror image has the opposite one."""
     ops: list[Op]
     end: int = _END
+    """What follows each loop in the table."""
+
+    @property
+    def length(self) -> int:
+        return sum(1 + sum(len(row) for _, row in loop) for loop in self.loops)
 
 
 def halves_kernel(fir: FixedFir, line: DelayLine, wrapping: Wrapping) -> Kernel | None:
@@ -38,19 +43,19 @@ def halves_kernel(fir: FixedFir, line: DelayLine, wrapping: Wrapping) -> Kernel 
     if len(terms) > _MOST_TERMS:
         return None
     # A loop for each kind of term: how its mirror image joins it, and whether its tap is short.
-    rows: dict[tuple[int, bool], list[list[int]]] = defaultdict(list)
+    rows: dict[tuple[int, bool], list[tuple[FirTerm, list[int]]]] = defaultdict(list)
     for term in terms:
         # A lower half of -2**15 could make a product of 2**31, so it is taken as 2**15 instead.
         upper = (term.tap + 2**15 - 1) >> 16
         row = [4 * term.index - 2 * fir.shape.last, term.tap - (upper << 16), upper]
-        rows[0 if term.mirror is None else term.sign, not upper].append(row)
+        rows[0 if term.mirror is None else term.sign, not upper].append((term, row))
     for sign, short in list(rows):
         if short and len(rows[sign, True]) < _FEWEST_SHORT and (sign, False) in rows:
             rows[sign, False] += rows.pop((sign, True))
     results = variables("at xl xh h")
     table, ops = [], [op("movs", results[3], 0), *(op("mov", each, results[3]) for each in _SUMS)]
     for (sign, short), kind in rows.items():
-        table += [value for row in kind for value in row[: 3 - short]] + [_END]
+        table.append([(term, row[: 3 - short]) for term, row in kind])
         note = f"{_JOINED[sign]} samples{', with taps that have no upper half' * short}"
         ops += noted(note, _loop(sign, short))
     ops += [op("mov", *pair) for pair in zip(results, _SUMS, strict=True)]

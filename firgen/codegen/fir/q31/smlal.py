@@ -9,10 +9,10 @@ from dataclasses import dataclass
 
 from firgen.codegen.fir.line import DelayLine
 from firgen.codegen.fir.q31.wrapping import Wrapping
-from firgen.codegen.fir.terms import FirTerm, terms_of
+from firgen.codegen.fir.terms import FirTerm, TableEntry, entries_at, terms_of
 from firgen.codegen.guards import THUMB2
 from firgen.codegen.model import Kernel
-from firgen.codegen.thumb.ops import Op, op, variables
+from firgen.codegen.thumb.ops import Address, Op, op, variables
 from firgen.fixed.fir import FixedFir
 from firgen.spec.tables import CodeOptions
 
@@ -28,7 +28,7 @@ _REACH_BYTES = 4096
 class LongMultiplies:
     line: DelayLine
     wrapping: Wrapping
-    table: list[int]
+    table: list[TableEntry]
     sums: dict[int, list[Op]]
     """For each number of outputs. Pointer t walks the table, a the samples from the oldest, and b
     their mirror images. A loop ends when a meets b."""
@@ -45,7 +45,8 @@ def smlal_kernel(
         f"{', mirrored taps share a load' * any(t.mirror for t in terms_of(fir, fold=True))}"
     )
     sums = {n: _SmlalWriter(n).sum(looped, _PASS[options.optimize], rest) for n in widths}
-    plan = LongMultiplies(line, wrapping, [term.tap for term in (*looped, *rest)], sums)
+    table = entries_at(fir, (term.index for term in (*looped, *rest)))
+    plan = LongMultiplies(line, wrapping, table, sums)
     return Kernel("c/fir/q31/smlal.c.j2", plan, summary, THUMB2)
 
 
@@ -121,4 +122,4 @@ class _SmlalWriter:
             # b goes down and the others up, but two outputs also look one place the other way.
             self.move(pointer, place - (_REACH_BYTES // 4 - 2 if pointer == "b" else 1))
         target, base = variables(f"{register} {pointer}")
-        self._ops.append(op("ldr", target, f"[{base}, #{4 * (place - self.at[pointer])}]"))
+        self._ops.append(op("ldr", target, Address(base, 4 * (place - self.at[pointer]))))
