@@ -16,7 +16,7 @@ from firgen.design.response import gain_at
 from firgen.fixed.figures import BandFigures, band_figures, cascade_figures
 from firgen.fixed.mains import fixed_notches_hz
 from firgen.fixed.model import Filter, FixedStage, Part
-from firgen.fixed.partial import before_rectifier, dc_gain
+from firgen.fixed.partial import before_rectifier, dc_gain, is_linear
 from firgen.spec import Spec
 from firgen.targets.tools import host_compiler, tool_version
 from firgen.verify.cautions import WARNING
@@ -158,6 +158,7 @@ def _design(part: Part, filter_: Filter) -> dict[str, Any]:
     return {
         "summary": part.design.summary,
         "stages": len(part.stages),
+        "linear": is_linear(part),
         "bands": [_band(band) for band in figures],
         "cascade_bands": [_band(band) for band in cascade_figures(filter_, part)],
         "details": dict(part.design.details),

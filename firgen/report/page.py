@@ -10,7 +10,6 @@ import tomli_w
 from firgen.codegen.datasheet import scaling_rule
 from firgen.codegen.estimate import estimate, reference_core
 from firgen.fixed.model import Filter, Part
-from firgen.fixed.partial import is_linear
 from firgen.report.charts.coefficients import coefficient_charts, convergence_charts
 from firgen.report.charts.marks import Chart
 from firgen.report.charts.response import response_charts
@@ -45,7 +44,7 @@ def report_page(evaluation: Evaluation, report: dict[str, Any]) -> str:
             *tracking_charts(report["waveform"]["tracking"], report["input"]["unit"]),
         ],
         sources=source_table(report["waveform"]["tests"]),
-        not_linear=[k for k, part in enumerate(filter_.parts, 1) if not is_linear(part)],
+        not_linear=[k for k, design in enumerate(report["designs"], 1) if not design["linear"]],
         unpredicted=any(stage.rounding_noise is None for stage in filter_.stages),
         response=response_charts(filter_),
         signals=signal_charts(evaluation),

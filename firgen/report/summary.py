@@ -129,13 +129,14 @@ def _waveform_rows(report: dict[str, Any]) -> list[SummaryRow]:
         limit = "" if most is None else f" (at most {most:g} {unit}".rstrip() + ")"
         text = f"{removed}, {added}, with a peak of {amount(peak, unit)}{limit}"
         rows.append(SummaryRow("Waveform", text, None if most is None else peak <= most))
-    level = waveform["linear_up_to"]
+    level, linear = waveform["linear_up_to"], all(x["linear"] for x in report["designs"])
+    aside = "" if linear else "; a stage that is not linear counts only by its linear part"
     rows.append(SummaryRow("Settling", f"{waveform['settling_s']:.4g} s from rest, to 0.1%"))
     rows.append(
         SummaryRow(
             "Linear",
             f"for any input up to {100 * level:.4g}% of full scale, "
-            f"±{amount(level * given['full_scale'], unit)}",
+            f"±{amount(level * given['full_scale'], unit)}{aside}",
         )
     )
     if profile := waveform["profile"]:

@@ -8,14 +8,17 @@ import numpy as np
 from firgen.arrays import Floats
 from firgen.fixed.partial import before_rectifier
 from firgen.recordings.beats import beat_windows, find_beats
+from firgen.recordings.mains import MIN_HEIGHT_DB, without_lines
 from firgen.report.charts.axis import Axis, axis_around
 from firgen.report.charts.marks import Chart, Mark, Plane
 from firgen.spec.profile import PulseLimits, PulseOffsetLimits, PulseSlopeLimits
+from firgen.verify.align import delayed
 from firgen.verify.bench import AFTER_PULSE, BEFORE_PULSE, SLOPE_WINDOW, Trace, baseline
 from firgen.verify.profile import ProfileRun
 from firgen.verify.verdict import Evaluation
 
 _MOST_BEAT_SAMPLES = 2**19
+_MOST_SHIFT = 0.008
 # Between the P wave and the QRS complex, in seconds from the peak. A beat is read from this level.
 _PR_SEGMENT = (-0.09, -0.06)
 
@@ -69,12 +72,16 @@ def _baseline(trace: Trace, tests: Sequence[PulseLimits], across: Axis) -> Chart
 
 
 def beat_charts(evaluation: Evaluation) -> list[Chart]:
-    """None unless the recording is like an ECG. Hum and noise average out of both curves."""
+    """None unless the recording is like an ECG. The input is shown without its hum."""
     filter_, traces = evaluation.filter, evaluation.verdict.quality.traces
-    given = traces.given[:: filter_.decimation][:_MOST_BEAT_SAMPLES]
-    peaks = find_beats(given, filter_.output_rate)
+    given = traces.given[:_MOST_BEAT_SAMPLES]
+    peaks = find_beats(given[:: filter_.decimation], filter_.output_rate)
     if not len(peaks) or before_rectifier(filter_) is not filter_:
         return []
+    lines_hz = [
+        x.measured_hz for x in evaluation.verdict.quality.hum if x.before_db >= MIN_HEIGHT_DB
+    ]
+    given = without_lines(given, lines_hz, filter_.spec.sample_rate)[:: filter_.decimation]
     signal = evaluation.signal
     unit = "µV" if signal.microvolts else signal.recording.unit or "Value"
 
@@ -84,6 +91,10 @@ def beat_charts(evaluation: Evaluation) -> list[Chart]:
         return Trace(seconds, mean - Trace(seconds, mean).within(_PR_SEGMENT).values.mean())
 
     (seconds, before), (_, after) = average(given), average(traces.fixed_output)
+    if filter_.delay.at_hz is not None:
+        # Without linear phase no one delay is right, and a wrong one would show as a change.
+        shifts = np.linspace(-_MOST_SHIFT, _MOST_SHIFT, 81) * filter_.output_rate
+        before = min((delayed(before, x) for x in shifts), key=lambda x: float(np.std(after - x)))
     times, change = 1000 * seconds, after - before
     across = Axis("Time from the peak (ms)", times[0], times[-1])
     both = Plane(across, axis_around(unit, [*before, *after]))
