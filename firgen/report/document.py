@@ -19,7 +19,7 @@ from firgen.fixed.model import Filter, FixedStage, Part
 from firgen.fixed.partial import before_rectifier, dc_gain, is_linear
 from firgen.spec import Spec
 from firgen.targets.tools import host_compiler, tool_version
-from firgen.verify.cautions import WARNING
+from firgen.verify.cautions import WARNING, too_large
 from firgen.verify.tracking import hum_tracks
 from firgen.verify.verdict import Evaluation
 from firgen.verify.waveform import Leak
@@ -44,7 +44,7 @@ def report_document(evaluation: Evaluation) -> dict[str, Any]:
         "channels": spec.channels,
         "passed": verdict.passed,
         "failures": verdict.failures,
-        "notes": [*verdict.notes, *stage_notes, *evaluation.signal.notes],
+        "notes": [*verdict.notes, *too_large(filter_), *stage_notes, *evaluation.signal.notes],
         "digest": filter_.digest,
         "samples": filter_.samples.name,
         "delay_samples": filter_.delay.samples,

@@ -72,7 +72,7 @@ def error_budget(
             (ideal, actual),
         )
     ]
-    signal = _power(x - x.mean() for x in ideal)
+    signal = _signal_power(filter_, ideal)
 
     def relative_db(power: float) -> float:
         return -power_ratio_db(signal, power if power > _FLOAT_NOISE else 0.0)
@@ -82,6 +82,12 @@ def error_budget(
         Share(source, relative_db(power), None if noise is None else relative_db(noise.power))
         for source, power, noise in zip(SOURCES, measured, predicted, strict=True)
     )
+
+
+def _signal_power(filter_: Filter, outputs: Sequence[Floats]) -> float:
+    """Without the mean, so that an offset cannot flatter. An envelope's mean is its signal."""
+    rectifies = any(stage.rectifies for stage in filter_.stages)
+    return _power(outputs if rectifies else (x - x.mean() for x in outputs))
 
 
 def _power(stretches: Iterable[Floats]) -> float:

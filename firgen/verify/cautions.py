@@ -35,7 +35,6 @@ def cautions(
         *inexact_dc(filter_),
         *_leak(filter_, quality, waveform, signal),
         *(waveform.profile.notes if waveform.profile else ()),
-        *_too_large(filter_),
         *_measurement_notes(filter_, quality, recording),
     ]
 
@@ -116,10 +115,10 @@ def _lines_left(filter_: Filter, quality: Quality) -> list[str]:
     ]
 
 
-def _too_large(filter_: Filter) -> list[str]:
+def too_large(filter_: Filter) -> list[str]:
     if filter_.spec.code.core.word_bits > 8:
         return []
-    ram_bytes = estimate(filter_.stages, filter_.spec.code).ram_bytes
+    ram_bytes = estimate(filter_.stages, filter_.spec.code, filter_.spec.channels).ram_bytes
     note = (
         f"Each instance takes about {ram_bytes:,} bytes of RAM. An Arduino Uno has "
         f'{_UNO_RAM_BYTES:,}, and no AVR compiler takes over 32,767. Try optimize = "size", '

@@ -102,8 +102,9 @@ def measure_quality(filter_: Filter, run: FixedPath, recording: Settled) -> Qual
         at_front = replace(recording, decimation=front.decimation)
         waves = at_front.through(in_fractions(front.run, samples), stretches)
     longest = max(range(len(given)), key=lambda index: len(given[index]))
+    budget = error_budget(filter_, brief, ideal, actual)
     return Quality(
-        sqnr_db=snr_db(ideal, actual),
+        sqnr_db=0.0 - budget[-1].measured_db,
         noise=trial.noise,
         input_snr_db=snrs[0],
         output_snr_db=snrs[1],
@@ -113,7 +114,7 @@ def measure_quality(filter_: Filter, run: FixedPath, recording: Settled) -> Qual
         clipped_with_noise=sum(map(samples.count_clipped, trial.noisy)),
         saturated=sum(map(samples.count_clipped, ideal)),
         saturation=_saturation(front, recording),
-        budget=error_budget(filter_, brief, ideal, actual),
+        budget=budget,
         traces=Traces(given[longest], ideal[longest], actual[longest]),
     )
 

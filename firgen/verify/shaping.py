@@ -61,7 +61,8 @@ def removed_pass_bands(filter_: Filter) -> Iterator[str]:
         if not whole and high >= part.design.sample_rate / 2:
             lost[len(lost) - lost[::-1].argmin() :] = False
         lost &= np.any([(hz >= band.low_hz) & (hz <= band.high_hz) for band in passing], axis=0)
-        if not lost.any():
+        # A decimator's pass band is only the most that the stages after it may use.
+        if not lost.any() or (part.decimation > 1 and not whole):
             continue
         culprit = others[int(gains[:, lost].mean(axis=1).argmin())]
         left = np.abs(response(front.cascade, hz[lost], rate))

@@ -14,7 +14,7 @@ from firgen.fixed.partial import is_recursive
 from firgen.recordings.model import Signal
 from firgen.spec.profile import Profile
 from firgen.targets.runner import Runner
-from firgen.verify.align import settled_for
+from firgen.verify.align import Settled, settled, settled_for
 from firgen.verify.cautions import cautions
 from firgen.verify.exactness import Comparison, Mismatch, compare_all
 from firgen.verify.limits import NoiseLimits, limits_for, spec_limits
@@ -79,13 +79,11 @@ def verify(
 
     The spec's profile is read from its file, unless it is given.
     """
-    recording = settled_for(filter_, signal)
+    recording, quality, limits = _judged(filter_, runner, signal)
     waveform = measure_waveform(filter_, runner.run, signal, profile)
     quantized = [filter_.samples.quantize(stretch) for stretch in recording.stretches]
     vectors = [*recording_vectors(filter_, quantized), *stress_vectors(filter_)]
     comparisons = [*compare_all(filter_, runner, vectors), *others]
-    quality = measure_quality(filter_, runner.run, recording)
-    limits = limits_for(filter_, quality, signal)
     clipped = sum(map(filter_.samples.count_clipped, signal.stretches()))
     failures = [
         *_exactness_failures(comparisons),
@@ -107,12 +105,32 @@ def verify(
 def model_passes(filter_: Filter, signal: Signal) -> bool:
     """Whether the integer model keeps to the limits in `[check]`, so that its C will."""
     filter_, check = filter_.single, filter_.spec.check
-    quality = measure_quality(filter_, filter_.run, settled_for(filter_, signal))
+    # The widths that this chooses are part of the digest, and the first release judged from rest.
+    recording = settled(signal, filter_.settling, filter_.decimation)
+    if without_followers(filter_) is not filter_:
+        recording = settled_for(filter_, signal)
+    quality = measure_quality(filter_, filter_.run, recording)
     if not limits_for(filter_, quality, signal).met_by(quality):
         return False
     if not (check.profile or check.max_distortion):
         return True
     return not waveform_failures(filter_, measure_waveform(filter_, filter_.run, signal), "")
+
+
+def _judged(
+    filter_: Filter, runner: Runner, signal: Signal
+) -> tuple[Settled, Quality, NoiseLimits]:
+    """A slow filter is measured primed. It also passes if it does so after a lead-in from rest."""
+
+    def on(recording: Settled) -> tuple[Settled, Quality, NoiseLimits]:
+        quality = measure_quality(filter_, runner.run, recording)
+        return recording, quality, limits_for(filter_, quality, signal)
+
+    recording, quality, limits = first = on(settled_for(filter_, signal))
+    if not recording.primed or limits.met_by(quality):
+        return first
+    _, quality, limits = second = on(settled(signal, filter_.settling, filter_.decimation))
+    return second if limits.met_by(quality) else first
 
 
 def _exactness_failures(comparisons: list[Comparison]) -> list[str]:

@@ -19,7 +19,8 @@ NOTCH = {"type": "notch", "method": "window", "mains": 50, "harmonics": 2}
 
 
 def page_of(tmp_path, *stages, **tables):
-    spec = {**LOWPASS, "stage": stages or LOWPASS["stage"], **tables}
+    stages = stages or LOWPASS["stage"]
+    spec = {**LOWPASS, "stage": stages, "code": {"optimize": "size"}, **tables}
     return firgen.build(spec, input=write_recording(tmp_path / "eeg.csv")).files["report.html"]
 
 

@@ -43,6 +43,7 @@ def test_the_figures_behind_a_decimator_are_taken_at_its_output(tmp_path):
     for share in report["checks"]["error_budget"]:
         assert share["predicted_db"] == pytest.approx(share["measured_db"], abs=3)
     assert [test["passed"] for test in waveform["tests"]] == [True, True, None]
+    assert "pass band" not in notes_of(result)
     assert "uint32_t on_block" in result.files["report.html"]
 
 
@@ -92,6 +93,13 @@ def test_an_envelope_has_no_snr_and_its_hum_is_measured_before_it(tmp_path):
     assert (checks["snr_loss_db"], checks["snr_improvement_db"]) == (None, None)
     assert [line["after_db"] > 40 for line in checks["hum"]] == [False, True]
     assert result.report["waveform"]["hum_removed_rms"] == pytest.approx(0.2 / np.sqrt(2), rel=0.02)
+
+
+def test_the_level_of_a_steady_envelope_is_its_signal(tmp_path):
+    result = built(tmp_path, tones(500, 4, hz_100=0.5), ENVELOPE, input={"full_scale": 1})
+    # Flooring leaves a third of a step squared, and the mean of five values of |sin| is 0.6155.
+    expected = 20 * np.log10(0.5 * 0.6155 * 2**15 * np.sqrt(3))
+    assert result.report["checks"]["sqnr_db"] == pytest.approx(expected, abs=1)
 
 
 def test_a_profile_is_refused_behind_an_envelope(tmp_path):

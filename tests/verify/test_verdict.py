@@ -152,8 +152,9 @@ def test_a_weak_notch_is_called_so():
 
 
 @pytest.mark.parametrize("stage", [{"type": "highpass", "cutoff": 5, "taps": 1001}, LOWPASS])
-def test_the_dc_gain_of_the_integer_taps_is_reported(stage):
-    report = firgen.build(tables(stage, code={"optimize": "size"})).report
+def test_the_dc_gain_of_the_integer_taps_is_reported(stage, recording):
+    spec = tables(stage, code={"optimize": "size"})
+    report = firgen.build(spec, **recording(tone(37, count=2000))).report
     assert report["response"]["dc_gain"] == pytest.approx(
         abs(sum(report["stages"][0]["taps"])) / 32768
     )

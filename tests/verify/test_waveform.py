@@ -1,16 +1,22 @@
 import re
+from dataclasses import asdict
 
 import numpy as np
 import pytest
 from scipy import signal
 
 import firgen
+from firgen.codegen.datasheet import datasheet
+from firgen.fixed.figures import BandFigures
+from firgen.pipeline import make_filter
 from firgen.recordings.beats import find_beats
 from firgen.recordings.builtin import builtin_recording
 from firgen.recordings.read import excerpt, open_recording
+from firgen.recordings.select import select_signal
 from firgen.report.summary import summary_rows
-from tests.support.filters import tables
-from tests.support.waveforms import FIRST_ORDER, WIRE, built, ecg_mv, notes_of, saved
+from firgen.verify.shaping import removed_pass_bands
+from tests.support.filters import designed, tables
+from tests.support.waveforms import FIRST_ORDER, WIRE, built, ecg_mv, notes_of
 
 Q31 = {"samples": "q31"}
 SMALL = {"optimize": "size"}
@@ -113,7 +119,9 @@ def test_a_notched_line_that_still_stands_out_gets_a_note(recordings):
 def test_the_header_gives_the_level_up_to_which_a_notch_with_gain_is_linear(tmp_path):
     stages = {"type": "notch", "mains": 50}, {"type": "highpass", "cutoff": 0.5, "order": 2}
     scale = {"full_scale": 1, "offset": 0}
-    result = built(tmp_path, 0.96 + tone(5, 0.01), *stages, sample_rate=250, input=scale)
+    result = built(
+        tmp_path, 0.96 + tone(5, 0.01), *stages, sample_rate=250, input=scale, code=SMALL
+    )
     first = result.report["stages"][0]
     level = result.report["waveform"]["linear_up_to"]
     assert level <= 2 ** first["shift"] / np.abs(first["taps"]).sum() < 0.96
@@ -148,10 +156,10 @@ def test_a_given_notch_is_also_judged_over_the_drift_band(tmp_path):
 )
 def test_a_pass_band_that_another_stage_removes_gets_a_note(tmp_path, first, second, words):
     stages = [{"type": kind, "cutoff": hz, "order": 2} for kind, hz in (first, second)]
-    notes = notes_of(built(tmp_path, ecg_mv(), *stages, fixed_point=Q31))
     if words is None:
-        assert "pass band" not in notes
+        assert list(removed_pass_bands(designed(tables(*stages, sample_rate=500)))) == []
         return
+    notes = notes_of(built(tmp_path, ecg_mv(seconds=2), *stages, fixed_point=Q31))
     found = re.search(
         rf"{words}\. Over ([\d.]+)-([\d.]+) Hz .* (\S+) to (\S+) dB",
         notes[: notes.index(" dB.") + 3],
@@ -175,22 +183,22 @@ def test_the_leak_of_an_offset_is_given_with_its_sign_and_inexact_dc_is_said(tmp
 
 
 def test_an_ecg_profile_is_checked_on_the_built_in_ecg_and_the_header_says_whose_scale_it_has():
-    result = firgen.build(tables(WIRE, sample_rate=500, check={"profile": "ecg-diagnostic"}))
-    assert result.report["input"]["source"].startswith("built-in ECG")
-    assert "built-in" in result.files["probe.h"]
+    spec = firgen.load_spec(tables(WIRE, sample_rate=500, check={"profile": "ecg-diagnostic"}))
+    given = select_signal(spec)
+    assert "built-in ECG" in dict(datasheet(make_filter(spec, given), given))["Scaling"]
 
 
 def test_a_long_list_of_bands_is_folded_into_a_line_for_each_role(tmp_path):
-    comb = {
-        "type": "fir",
-        "coefficients": [-0.125, *[0] * 9] * 3 + [0.875, *[0] * 9] + [-0.125, *[0] * 9] * 3,
-    }
-    spec = tables(comb, sample_rate=500)
-    report = firgen.build(spec, input=saved(tmp_path, ecg_mv()), rate=500).report
-    report["designs"][0]["bands"] *= 2
-    rows = [each.text for each in summary_rows(report) if each.label == "Response"]
-    assert len(rows) == 1
-    assert "over 8 stop bands within 49.5-200.5 Hz" in rows[0]
+    report = built(tmp_path, ecg_mv(seconds=2), WIRE).report
+    depths = [45, 44, 38, 43, 42, 41, 47]
+    report["designs"][0]["bands"] = [
+        asdict(BandFigures("stop", 50 * k - 1, 50 * k + 1, -90, -depth, -90, -50, None, -40))
+        for k, depth in enumerate(depths, 1)
+    ]
+    assert [each[1:] for each in summary_rows(report) if each.label == "Response"] == [
+        ("38.0 dB down over 149-151 Hz (50.0 dB in float)", False),
+        ("at least 41.0 dB down over 6 stop bands within 49-351 Hz", True),
+    ]
 
 
 def test_beats_are_found_in_an_ecg_of_either_sign_and_not_in_an_eeg():
@@ -200,3 +208,12 @@ def test_beats_are_found_in_an_ecg_of_either_sign_and_not_in_an_eeg():
     for sign in (1, -1):
         np.testing.assert_allclose(find_beats(sign * ecg, 500), peaks, atol=1)
     assert len(find_beats(builtin_recording("eeg").values, 1000)) == 0
+
+
+def test_a_slow_filter_that_passed_after_a_lead_in_still_passes(recordings):
+    # The first release measured 45.0 dB here. Primed, the same C has 40 dB.
+    stage = {"type": "bandpass", "cutoff": [0.1, 40], "order": 2}
+    spec = tables(stage, sample_rate=250, check={"min_sqnr_db": 44})
+    result = firgen.build(spec, input=recordings / "text/openbci-v5.txt")
+    assert result.passed
+    assert "mirror image" in notes_of(result)

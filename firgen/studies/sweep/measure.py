@@ -25,6 +25,7 @@ from firgen.targets import cost
 from firgen.targets.cross import Toolchain, build_image, require_libraries
 from firgen.targets.emulated import EmulationError
 from firgen.targets.host import HostRunner
+from firgen.verify.cautions import too_large
 from firgen.verify.verdict import Verdict, verify
 from firgen.verify.waveform import Waveform
 
@@ -125,7 +126,7 @@ def _filter_figures(filter_: Filter) -> Figures:
 
 def _with_cost(filter_: Filter, figures: Figures) -> _Made:
     core = filter_.spec.code.core
-    cycles = filter_.spec.channels * estimate(filter_.stages, filter_.spec.code).cycles
+    cycles = estimate(filter_.stages, filter_.spec.code, filter_.spec.channels).cycles
     figures = {**figures, "model_cycles": cycles}
     if core is PORTABLE:
         return _Made(filter_, figures)
@@ -160,7 +161,7 @@ def _check(made: _Made, signal: Signal, profile: Profile | None) -> Outcome:
         **_verdict_figures(verdict),
         "passed": not failures,
         "reason": " ".join(failures),
-        "notes": " ".join([*made.uncounted, *verdict.notes]),
+        "notes": " ".join([*made.uncounted, *verdict.notes, *too_large(made.filter)]),
     }
     rounded = {
         column: round(float(value), _DECIMALS) + 0.0 if isinstance(value, float) else value
