@@ -28,7 +28,7 @@ def build_with(monkeypatch, pattern, replacement, **others):
 
 
 def test_a_fault_in_the_loop_without_vectors_fails_the_build(monkeypatch):
-    result = build_with(monkeypatch, r"(out\[i\] = )probe_stage1_output\(.*\);", r"\g<1>0;")
+    result = build_with(monkeypatch, r"(to\[i\] = )probe_stage1_output\(.*\);", r"\g<1>0;")
     assert not result.passed
     assert "microcontroller" in result.report["checks"]["first_mismatch"]["vector"]
 
