@@ -1,7 +1,7 @@
 """One channel of a recording, and the step from its unit to a sample format."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -29,6 +29,8 @@ class Recording:
     """Of the channel as the file has it, of which `values` may be only a part."""
     signed: bool | None = None
     """Whether the file's counts come from a signed ADC, where that is known."""
+    with_dead: Floats | None = None
+    """The values with their dead stretches as recorded, if there are any."""
 
     def survey(self) -> Survey:
         return self.whole or Survey.of(self.values)
@@ -77,6 +79,12 @@ class Signal:
         """The runs between gaps and dead stretches, as fractions of full scale."""
         values = self.recording.values
         return [self.scaling.fractions(values[run]) for run in valid_runs(values)]
+
+    def as_recorded(self) -> list[Floats]:
+        """The runs between gaps alone. A device's filter is given the railed stretches too."""
+        if (values := self.recording.with_dead) is None:
+            return self.stretches()
+        return replace(self, recording=replace(self.recording, values=values)).stretches()
 
 
 def same_rate(rate: float, other: float, error_hz: float) -> bool:

@@ -18,10 +18,16 @@ _LARGEST_RATIO = 1e6
 
 def resampled(recording: Recording, sample_rate: float) -> Recording:
     """The recording at another rate. Gaps stay gaps."""
-    values = _resample(recording.values, _ratio(recording.sample_rate, sample_rate))
+    ratio, with_dead = _ratio(recording.sample_rate, sample_rate), recording.with_dead
+    if with_dead is not None:
+        with_dead = _resample(with_dead[: len(recording.values)], ratio)
     note = f"The recording was resampled from {recording.sample_rate:g} to {sample_rate:g} Hz."
     return replace(
-        recording, values=values, sample_rate=sample_rate, notes=(*recording.notes, note)
+        recording,
+        values=_resample(recording.values, ratio),
+        with_dead=with_dead,
+        sample_rate=sample_rate,
+        notes=(*recording.notes, note),
     )
 
 

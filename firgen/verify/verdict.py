@@ -4,7 +4,6 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from firgen.arrays import Integers
 from firgen.codegen.model import Code
 from firgen.design.bounds import gain_range
 from firgen.design.model import Band
@@ -88,7 +87,7 @@ def verify(
     failures = [
         *_exactness_failures(comparisons),
         *([tuned.failure] if tuned and tuned.failure else []),
-        *_lock_ups(filter_, quantized),
+        *_lock_ups(filter_, signal),
         *_glitches(filter_, runner),
         *requirement_failures(filter_),
         *_quality_failures(filter_, quality, limits, clipped, signal.scaling.full_scale),
@@ -152,11 +151,11 @@ def _glitches(filter_: Filter, runner: Runner) -> list[str]:
     return glitch_failures(rest, runner.run if rest is filter_ else rest.run)
 
 
-def _lock_ups(filter_: Filter, stretches: Sequence[Integers]) -> list[str]:
+def _lock_ups(filter_: Filter, signal: Signal) -> list[str]:
     numbered = [(k, stage) for k, part in enumerate(filter_.parts, 1) for stage in part.stages]
     while numbered and not numbered[-1][1].hazard:
         numbered.pop()
-    for samples in stretches:
+    for samples in map(filter_.samples.quantize, signal.as_recorded()):
         for number, stage in numbered:
             if stage.hazard and (index := stage.locks_up_at(samples)) is not None:
                 seconds = index / filter_.parts[number - 1].design.sample_rate
