@@ -25,7 +25,7 @@ Milliseconds = Annotated[Number, Field(ge=0.1, le=10_000)]
 ToneHz = Annotated[Number, Field(ge=0.01, le=1e6)]
 
 
-class Limits(Table):
+class ProfileLimits(Table):
     """The keys that every `[[test]]` takes."""
 
     unit: ClassVar[str]
@@ -64,7 +64,7 @@ class Limits(Table):
         return self
 
 
-class ResponseLimits(Limits):
+class ResponseLimits(ProfileLimits):
     """The gain for sines over a band, against that at a reference frequency."""
 
     unit = "%"
@@ -90,7 +90,7 @@ class ResponseLimits(Limits):
         return self
 
 
-class PulseLimits(Limits):
+class PulseLimits(ProfileLimits):
     """A test of the baseline around a rectangular pulse."""
 
     amplitude_uv: Microvolts = 3000
@@ -119,7 +119,7 @@ class PulseSlopeLimits(PulseLimits):
     type: Literal["pulse-slope"]
 
 
-class NarrowPeakLimits(Limits):
+class NarrowPeakLimits(ProfileLimits):
     """The height of a narrow triangle against that of a wide one, each from its own onset."""
 
     unit = "%"
@@ -129,7 +129,7 @@ class NarrowPeakLimits(Limits):
     reference_width_ms: Milliseconds = 200
 
 
-class RingingLimits(Limits):
+class RingingLimits(ProfileLimits):
     """The difference that the mains stages make outside a triangle, from peak to peak."""
 
     unit = "µV"
@@ -138,7 +138,7 @@ class RingingLimits(Limits):
     width_ms: Milliseconds = 60
 
 
-class ElectrodeOffsetLimits(Limits):
+class ElectrodeOffsetLimits(ProfileLimits):
     """The size of a sine on an offset of either sign, against its size on none."""
 
     unit = "%"

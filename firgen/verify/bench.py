@@ -34,15 +34,15 @@ _MARGIN = 0.4
 _EARLY = 1e-9
 
 
-class Trace(NamedTuple):
+class TimeSeries(NamedTuple):
     seconds: Floats
     """With the filter's delay taken out."""
     values: Floats
 
-    def within(self, window: Span, start: float = 0.0) -> "Trace":
+    def within(self, window: Span, start: float = 0.0) -> "TimeSeries":
         late = self.seconds - start + _EARLY
         inside = (late >= window[0]) & (late < window[1])
-        return Trace(self.seconds[inside], self.values[inside])
+        return TimeSeries(self.seconds[inside], self.values[inside])
 
 
 class Reading(NamedTuple):
@@ -86,7 +86,7 @@ class Bench:
         plain = gains.min() > 0.9 * gains.max() and not 0.8 < gains[1] < 1.25
         return float(gains[1]) if plain else 1.0
 
-    def trace(self, shape: Callable[[Floats], Floats], span: Span, rest: float = 0.0) -> Trace:
+    def trace(self, shape: Callable[[Floats], Floats], span: Span, rest: float = 0.0) -> TimeSeries:
         """The output over at least `span`, primed with `rest`, for `rest + shape(seconds)`.
 
         Time 0 falls on an output sample, as nearly as the delay allows.
@@ -102,7 +102,7 @@ class Bench:
         given = rest + shape((np.arange(count) - lead) / self.sample_rate)
         output = self.path(given / self.full_scale_uv, prime=rest / self.full_scale_uv)
         seconds = (self.decimation * np.arange(len(output)) - self.delay - lead) / self.sample_rate
-        return Trace(seconds, output * self.full_scale_uv / self.scale)
+        return TimeSeries(seconds, output * self.full_scale_uv / self.scale)
 
     def gain(self, hz: float, amplitude_uv: float, rest: float = 0.0) -> float:
         """For a sine of this size from peak to peak, fitted once it has settled."""
@@ -121,7 +121,7 @@ class Bench:
         fit = np.linalg.lstsq(basis, values - values.mean())[0]
         return 2 * math.hypot(fit[0], fit[1]) / amplitude_uv
 
-    def pulse(self, test: PulseLimits) -> Trace:
+    def pulse(self, test: PulseLimits) -> TimeSeries:
         """The response to a pulse that starts at time 0. Its last sample may be a part of one."""
         width = test.width_ms / 1000
 
@@ -131,7 +131,7 @@ class Bench:
 
         return self.trace(shape, (-_MARGIN, width + 2 * _MARGIN))
 
-    def triangle(self, amplitude_uv: float, width_ms: float, after: float = 0.0) -> Trace:
+    def triangle(self, amplitude_uv: float, width_ms: float, after: float = 0.0) -> TimeSeries:
         """The response to a triangle with its apex at time 0."""
         half = width_ms / 2000
         return self.trace(
@@ -176,7 +176,7 @@ def read(test: ProfileTest, bench: Bench) -> Reading:
     return Reading(float(np.polyfit(*trace.within(SLOPE_WINDOW, width), 1)[0]))
 
 
-def baseline(pulse: Trace) -> float:
+def baseline(pulse: TimeSeries) -> float:
     """The level just before a pulse, which a filter with linear phase has already moved."""
     return float(pulse.within(BEFORE_PULSE).values.mean())
 

@@ -22,7 +22,7 @@ from firgen.spec.profile import (
 from firgen.spec.tables import CodeOptions
 from firgen.targets.host import HostRunner
 from firgen.verify.align import FixedPath, FloatPath, in_fractions
-from firgen.verify.bench import HIGHEST_SHARE, Bench, Trace, baseline, obstacle, read
+from firgen.verify.bench import HIGHEST_SHARE, Bench, TimeSeries, baseline, obstacle, read
 from firgen.verify.blame import blame
 from firgen.verify.rigs import bench_for, by_model
 
@@ -67,7 +67,7 @@ class ProfileRun:
     profile: Profile
     results: tuple[ProfileResult, ...]
     notes: tuple[str, ...]
-    pulse: Trace | None
+    pulse: TimeSeries | None
     """The response in the first pulse test that applies."""
 
     @property

@@ -13,7 +13,7 @@ _MOST_POINTS = 300
 
 
 @dataclass(frozen=True)
-class HumTrack:
+class TrackedHum:
     """Over the recording's longest stretch, from a cold start."""
 
     stage: int
@@ -24,7 +24,7 @@ class HumTrack:
     """Of the fundamental, in the recording's unit."""
 
 
-def hum_tracks(filter_: Filter, signal: Signal) -> list[HumTrack]:
+def hum_tracks(filter_: Filter, signal: Signal) -> list[TrackedHum]:
     tracks = []
     for index, part in enumerate(filter_.parts):
         if follower := follower_of(part):
@@ -34,7 +34,7 @@ def hum_tracks(filter_: Filter, signal: Signal) -> list[HumTrack]:
             kept = np.unique(np.linspace(0, len(hz) - 1, _MOST_POINTS).astype(int))
             seconds = kept * len(given) / len(hz) / filter_.spec.sample_rate
             tracks.append(
-                HumTrack(
+                TrackedHum(
                     index + 1,
                     seconds.round(3).tolist(),
                     [None if np.isnan(each) else round(each, 3) for each in hz[kept].tolist()],

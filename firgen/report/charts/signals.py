@@ -9,7 +9,7 @@ from firgen.recordings.mains import spectrum
 from firgen.report.charts.axis import Axis, axis_around
 from firgen.report.charts.marks import Chart, Plane
 from firgen.report.charts.response import frequency_axis
-from firgen.verify.bench import Trace
+from firgen.verify.bench import TimeSeries
 from firgen.verify.verdict import Evaluation
 
 _CLOSE_UP_SAMPLES = 1000
@@ -23,8 +23,8 @@ def signal_charts(evaluation: Evaluation) -> list[Chart]:
     error = traces.fixed_output - traces.float_output
     steps = np.ldexp(error, filter_.samples.shift)
     given, output = full_scale * traces.given, full_scale * traces.fixed_output
-    before = Trace(np.arange(len(given)) / filter_.spec.sample_rate, given)
-    after = Trace(before.seconds[:: filter_.decimation], output)
+    before = TimeSeries(np.arange(len(given)) / filter_.spec.sample_rate, given)
+    after = TimeSeries(before.seconds[:: filter_.decimation], output)
     label = f"Value ({unit})" if unit else "Value"
     if offset := evaluation.signal.scaling.offset:
         label += f", less the offset of {offset:g}"
@@ -44,7 +44,7 @@ def _time_axis(seconds: Floats) -> Axis:
     return Axis("Time (s)", float(seconds[0]), float(seconds[-1]))
 
 
-def _before_and_after(title: str, label: str, before: Trace, after: Trace) -> Chart:
+def _before_and_after(title: str, label: str, before: TimeSeries, after: TimeSeries) -> Chart:
     (seconds, given), output = before, after.values
     ends = [given.min(), given.max(), output.min(), output.max()]
     caption = ""

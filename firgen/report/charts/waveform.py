@@ -13,7 +13,7 @@ from firgen.report.charts.axis import Axis, axis_around
 from firgen.report.charts.marks import Chart, Mark, Plane
 from firgen.spec.profile import PulseLimits, PulseOffsetLimits, PulseSlopeLimits
 from firgen.verify.align import delayed
-from firgen.verify.bench import AFTER_PULSE, BEFORE_PULSE, SLOPE_WINDOW, Trace, baseline
+from firgen.verify.bench import AFTER_PULSE, BEFORE_PULSE, SLOPE_WINDOW, TimeSeries, baseline
 from firgen.verify.profile import ProfileRun
 from firgen.verify.verdict import Evaluation
 
@@ -45,7 +45,7 @@ def pulse_charts(tested: ProfileRun | None) -> list[Chart]:
     ]
 
 
-def _baseline(trace: Trace, tests: Sequence[PulseLimits], across: Axis) -> Chart:
+def _baseline(trace: TimeSeries, tests: Sequence[PulseLimits], across: Axis) -> Chart:
     width, level = tests[0].width_ms / 1000, baseline(trace)
     after = trace.within(SLOPE_WINDOW, width)
     offsets = [x for x in tests if isinstance(x, PulseOffsetLimits)]
@@ -85,10 +85,12 @@ def beat_charts(evaluation: Evaluation) -> list[Chart]:
     signal = evaluation.signal
     unit = "µV" if signal.microvolts else signal.recording.unit or "Value"
 
-    def average(values: Floats) -> Trace:
+    def average(values: Floats) -> TimeSeries:
         seconds, beats = beat_windows(values, peaks, filter_.output_rate)
         mean = beats.mean(axis=0) * signal.scaling.full_scale * (signal.microvolts or 1)
-        return Trace(seconds, mean - Trace(seconds, mean).within(_PR_SEGMENT).values.mean())
+        return TimeSeries(
+            seconds, mean - TimeSeries(seconds, mean).within(_PR_SEGMENT).values.mean()
+        )
 
     (seconds, before), (_, after) = average(given), average(traces.fixed_output)
     if filter_.delay.at_hz is not None:
