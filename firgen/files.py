@@ -4,6 +4,7 @@ import atexit
 import functools
 import hashlib
 import os
+import platform
 import re
 import shutil
 import sys
@@ -62,7 +63,7 @@ def replacing(path: Path) -> Iterator[Path]:
     """Yield a path to write to. It takes the place of `path` only if the block succeeds."""
     if path.is_dir():
         raise FirgenError(f"Cannot write {path}: it is a folder. Move it, or choose another place.")
-    draft = path.with_name(f"{_DRAFT}{os.getpid()}-{uuid.uuid4().hex[:8]}{path.suffix}")
+    draft = path.with_name(f"{_own_drafts()}{os.getpid()}-{uuid.uuid4().hex[:8]}{path.suffix}")
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
         _remove_abandoned_drafts(path.parent)
@@ -80,13 +81,22 @@ def replacing(path: Path) -> Iterator[Path]:
             draft.unlink()
 
 
+@functools.cache
+def _own_drafts() -> str:
+    """How this machine's drafts start. A cluster shares folders, but not process numbers."""
+    return f"{_DRAFT}{hashlib.sha256(os.fsencode(platform.node())).hexdigest()[:6]}-"
+
+
 def _remove_abandoned_drafts(folder: Path) -> None:
     """A process that is killed outright cannot remove its own."""
     for draft in folder.glob(f"{_DRAFT}*"):
         with suppress(OSError):
-            writer = re.match(r"\d{1,9}", draft.name.removeprefix(_DRAFT))
-            idle = time.time() - draft.stat().st_mtime > _ABANDONED_SECONDS
-            if writer and (idle if sys.platform == "win32" else _has_ended(int(writer[0]))):
+            writer = re.match(rf"{_own_drafts()}(\d{{1,9}})-", draft.name)
+            if writer and sys.platform != "win32":
+                abandoned = _has_ended(int(writer[1]))
+            else:
+                abandoned = time.time() - draft.stat().st_mtime > _ABANDONED_SECONDS
+            if abandoned:
                 draft.unlink()
 
 

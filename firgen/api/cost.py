@@ -20,6 +20,7 @@ from firgen.recordings.model import Signal
 from firgen.recordings.select import select_signal
 from firgen.report.cost import FORMAT, Pace, figures
 from firgen.spec import Spec, SpecSource, load_spec
+from firgen.targets.boards import load_board
 from firgen.targets.cmsis_dsp import SOURCES_VARIABLE, find_sources, measure_peers, missing_function
 from firgen.targets.cost import NO_WAITS, measure_image
 from firgen.targets.cross import Toolchain, build_image
@@ -234,6 +235,8 @@ def _notes(entries: list[dict[str, Any]], flash: Flash) -> Iterator[str]:
             )
         elif not (core.timing or core.simavr):
             yield f"{name} has no cycle model, so only its instructions are counted."
+        if core.simavr:
+            yield from _uno_notes(entry)
         if flash.wait_states and not core.timing:
             yield f"Wait states are not counted on {name}."
         if (entry["load_percent"] or 0) > 100:
@@ -243,6 +246,16 @@ def _notes(entries: list[dict[str, Any]], flash: Flash) -> Iterator[str]:
                 "The spec names no target, so `firgen build` writes the portable C. For the C of "
                 "a firgen row, set its target under [code]."
             )
+
+
+def _uno_notes(entry: dict[str, Any]) -> Iterator[str]:
+    has = load_board("avr").settings
+    ram = entry["ram_bytes"] + (entry["stack_bytes"] or 0)
+    if ram > has.ram_bytes or entry["flash_bytes"] > has.flash_bytes:
+        yield (
+            f"An Arduino Uno has {has.flash_bytes:,} bytes of flash and {has.ram_bytes:,} of RAM, "
+            "so this filter needs a larger ATmega."
+        )
 
 
 def _source(code: Code) -> str:

@@ -83,13 +83,16 @@ def test_an_uno_gets_true_cycles_at_its_own_clock(cli):
     assert "Load at 16 MHz" in out
     assert "counted by simavr" in out
     assert "estimated" not in out
+    assert "larger ATmega" not in out
 
 
 def test_without_simavr_the_sizes_remain(monkeypatch):
     need("avr-gcc")
     monkeypatch.setattr("firgen.targets.emulated.load_simavr", load_simavr.__wrapped__)
     monkeypatch.setenv("CC", "gcc -nostdinc")
-    report = firgen.cost(SMALL, target="avr").report
+    long = tables({"type": "fir", "coefficients": [0.5, *[0] * 1500, 0.25]})
+    report = firgen.cost(long, target="avr").report
+    assert "needs a larger ATmega" in report["notes"][1]
     assert report["passed"]
     assert (report["targets"][0]["cycles"], report["targets"][0]["ram_bytes"] > 0) == (None, True)
     assert "apt install libsimavr-dev" in report["notes"][0]

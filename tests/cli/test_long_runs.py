@@ -59,6 +59,15 @@ def test_the_next_run_removes_the_draft_of_one_that_was_killed(tmp_path):
     assert len(list(tmp_path.iterdir())) == 2
 
 
+def test_another_machines_draft_is_removed_only_once_it_is_old(tmp_path):
+    fresh, old = (tmp_path / f".firgen-draft-elsewhere-999999999-{n}.csv" for n in (1, 2))
+    fresh.touch()
+    old.touch()
+    os.utime(old, (0, 0))
+    write_files(tmp_path, {"result.csv": ""})
+    assert (fresh.exists(), old.exists()) == (True, False)
+
+
 def test_off_a_terminal_progress_comes_as_lines_on_standard_error(monkeypatch):
     lines, written = [], threading.Event()
 
