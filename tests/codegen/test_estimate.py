@@ -32,6 +32,7 @@ WAVELET = {"type": "wavelet", "wavelet": "sym4", "levels": 3, "thresholds": [0.0
         (BAND_PASS, "q15", {"target": "cortex-m4"}),
         (BAND_PASS, "q31", {"target": "cortex-m0", "block_size": 1}),
         (WAVELET, "q15", {"target": "cortex-m3"}),
+        (LOW_PASS, "q15", {"target": "avr", "block_size": 1}),
         (BAND_PASS, "q15", {"target": "avr", "block_size": 1}),
     ],
 )

@@ -8,6 +8,7 @@ added at the end. The sum may wrap: the bits that are taken from it depend only 
 
 from collections.abc import Iterator, Sequence
 
+from firgen.codegen.avr_ops import avr_op, chain, copied, sign_of
 from firgen.codegen.biquad.placement import UnsuitedError, headed, placed
 from firgen.codegen.biquad.state import BiquadState
 from firgen.codegen.biquad.terms import Addend, Sum, Value
@@ -20,7 +21,6 @@ _BYTE, _ZERO = "r26", "r27"
 # The callee saves these. Only the first two take an immediate.
 _SUM = ("r16", "r17", *(f"r{k}" for k in range(2, 16)))
 _LONGEST_OFFSET = 63
-_CYCLES = {"mul": 2, "ldd": 2, "std": 2, "push": 2, "pop": 2, "ret": 4}
 
 
 def avr_routine(state: BiquadState) -> Routine:
@@ -35,31 +35,10 @@ def avr_routine(state: BiquadState) -> Routine:
         writer.ops[start:] = headed(section.note, writer.ops[start:])
     writer.finish()
     saved = [each for each in _SUM if any(each in o.operands for o in writer.ops)]
-    ops = [*(_op("push", each) for each in saved), *writer.ops]
-    ops += [*(_op("pop", each) for each in reversed(saved)), _op("clr", "r1"), _op("ret")]
+    ops = [*(avr_op("push", each) for each in saved), *writer.ops]
+    ops += [*(avr_op("pop", each) for each in reversed(saved)), avr_op("clr", "r1"), avr_op("ret")]
     roles = {"state": ["Z"], "a section's input": _X, "value": _VALUE, "sum and carries": saved}
     return Routine(ops, roles)
-
-
-def avr_cycles(routine: Routine) -> int:
-    return sum(_CYCLES.get(each.name, 1) for each in routine.ops)
-
-
-def _op(name: str, *operands: str | int) -> Op:
-    return Op(name, tuple(map(str, operands)))
-
-
-def _chain(first: str, rest: str, *columns: Sequence[str]) -> list[Op]:
-    """An instruction on the first bytes, and its form with a carry on the others."""
-    return [_op(rest if k else first, *each) for k, each in enumerate(zip(*columns, strict=False))]
-
-
-def _copied(targets: Sequence[str], sources: Sequence[str]) -> list[Op]:
-    return [_op("mov", a, b) for a, b in zip(targets, sources, strict=False) if a != b]
-
-
-def _sign(target: str, source: str) -> list[Op]:
-    return [_op("mov", target, source), _op("lsl", target), _op("sbc", target, target)]
 
 
 def _size(value: Value) -> int:
@@ -82,10 +61,10 @@ class _AvrWriter:
             ("r20", "r21", "r22", "r23") if size == 4 else _X[:size],
             _VALUE[: self._width - zeros],
         )
-        self.ops = [_op("movw", "r30", "r24"), _op("clr", _ZERO), *_copied(staged, given)]
+        self.ops = [avr_op("movw", "r30", "r24"), avr_op("clr", _ZERO), *copied(staged, given)]
         if signs := staged[size:]:
-            self.ops += _sign(signs[0], given[-1]) + _copied(signs[1:], [signs[0]] * 3)
-        self.ops += _chain("lsl", "rol", staged) * left + _copied(
+            self.ops += sign_of(signs[0], given[-1]) + copied(signs[1:], [signs[0]] * 3)
+        self.ops += chain("lsl", "rol", staged) * left + copied(
             self._x, [_ZERO] * zeros + [*staged]
         )
 
@@ -102,19 +81,19 @@ class _AvrWriter:
         used = {each for o in self.ops[start:] for each in o.operands}
         carries = {column: each for column, each in carries.items() if each in used}
         first = noted("Minus what the offsets add", list(_started(acc, bias)))
-        self.ops[start:start] = [*first, *(_op("clr", each) for each in carries.values())]
+        self.ops[start:start] = [*first, *(avr_op("clr", each) for each in carries.values())]
         lowest = min(carries, default=size)
         counts = [carries.get(column, _ZERO) for column in range(lowest, size)]
-        self.ops += noted("The carries", _chain("add", "adc", acc[lowest:], counts))
+        self.ops += noted("The carries", chain("add", "adc", acc[lowest:], counts))
         if total.remainders:
             self._keep(k, total, acc)
         self._age(k)
         whole, bits = divmod(total.shift, 8)
         y = acc[whole:]
         if bits > 4:
-            self.ops += _chain("lsl", "rol", y) * (8 - bits) + _copied(self._x, y[1:])
+            self.ops += chain("lsl", "rol", y) * (8 - bits) + copied(self._x, y[1:])
         else:
-            self.ops += _chain("lsr", "ror", y[::-1]) * bits + _copied(self._x, y)
+            self.ops += chain("lsr", "ror", y[::-1]) * bits + copied(self._x, y)
 
     def finish(self) -> None:
         start = len(self.ops)
@@ -122,8 +101,8 @@ class _AvrWriter:
         self.ops[start:] = noted("The output", self.ops[start:])
         whole, bits = divmod(self._state.output_done, 8)
         kept = self._x[whole:] or (_BYTE,)
-        self.ops += _sign(_BYTE, self._x[-1]) + _chain("asr", "ror", kept[::-1]) * bits
-        self.ops += _copied(_X, [*kept, *[_BYTE] * 3])
+        self.ops += sign_of(_BYTE, self._x[-1]) + chain("asr", "ror", kept[::-1]) * bits
+        self.ops += copied(_X, [*kept, *[_BYTE] * 3])
 
     def _terms(self, total: Sum) -> Iterator[Addend]:
         for term in total.terms:
@@ -135,39 +114,39 @@ class _AvrWriter:
         value, factor = _VALUE[: _size(term.value)], abs(term.factor)
         self._gather(k, term.value, value)
         offset = 1 << (8 * len(value) - 1) if term.value.low < 0 else 0
-        self.ops += [_op("subi", value[-1], 128)] * bool(offset)
+        self.ops += [avr_op("subi", value[-1], 128)] * bool(offset)
         if term.factor < 0:
-            self.ops += [_op("com", each) for each in value]
+            self.ops += [avr_op("com", each) for each in value]
             offset = (1 << 8 * len(value)) - 1 - offset
         for column, byte in enumerate(factor.to_bytes(len(acc) + 4, "little")[: len(acc)]):
             if byte == 1 and len(value) > 1:
                 self._accumulate(value, column, acc, carries)
             elif byte:
-                self.ops.append(_op("ldi", _BYTE, byte))
+                self.ops.append(avr_op("ldi", _BYTE, byte))
                 for place, each in enumerate(value[: len(acc) - column], column):
-                    self.ops.append(_op("mul", each, _BYTE))
+                    self.ops.append(avr_op("mul", each, _BYTE))
                     self._accumulate(("r0", "r1"), place, acc, carries)
         return -factor * offset
 
     def _accumulate(
         self, source: Sequence[str], column: int, acc: Sequence[str], carries: dict[int, str]
     ) -> None:
-        self.ops += _chain("add", "adc", acc[column:], source)
+        self.ops += chain("add", "adc", acc[column:], source)
         if counter := carries.get(column + len(source)):
-            self.ops.append(_op("adc", counter, _ZERO))
+            self.ops.append(avr_op("adc", counter, _ZERO))
 
     def _gather(self, k: int, value: Value, target: Sequence[str]) -> None:
         # A doubled part comes first if it can, as it is then loaded only once.
         first, *others = sorted(Addend(1, value).expanded, key=lambda part: -part.factor)
         for byte, register in enumerate(target):
-            self.ops += _copied([register], [self._read(k, first.value.name, byte, register)])
-        self.ops += _chain("lsl", "rol", target) * (first.factor == 2)
+            self.ops += copied([register], [self._read(k, first.value.name, byte, register)])
+        self.ops += chain("lsl", "rol", target) * (first.factor == 2)
         for part in others:
             names = ("add", "adc") if part.factor > 0 else ("sub", "sbc")
             for _ in range(abs(part.factor)):
                 for byte, register in enumerate(target):
                     source = self._read(k, part.value.name, byte, _BYTE)
-                    self.ops.append(_op(names[byte > 0], register, source))
+                    self.ops.append(avr_op(names[byte > 0], register, source))
 
     def _keep(self, k: int, total: Sum, acc: Sequence[str]) -> None:
         for byte in range(self._state.remainder_bits // 8):
@@ -175,7 +154,7 @@ class _AvrWriter:
                 self._write(k, "e2", byte, self._read(k, "e1", byte, _BYTE))
             bits = total.shift - 8 * byte
             if 0 < bits < 8:
-                self.ops += [_op("ldi", _BYTE, (1 << bits) - 1), _op("and", _BYTE, acc[byte])]
+                self.ops += [avr_op("ldi", _BYTE, (1 << bits) - 1), avr_op("and", _BYTE, acc[byte])]
             self._write(k, "e1", byte, acc[byte] if bits >= 8 else _BYTE if bits > 0 else _ZERO)
 
     def _age(self, k: int) -> None:
@@ -188,12 +167,12 @@ class _AvrWriter:
         if name == "x":
             return self._x[byte]
         place = self._place(k, name, byte)
-        self.ops.append(_op("ldd", into, place))
+        self.ops.append(avr_op("ldd", into, place))
         return into
 
     def _write(self, k: int, name: str, byte: int, source: str) -> None:
         place = self._place(k, name, byte)
-        self.ops.append(_op("std", place, source))
+        self.ops.append(avr_op("std", place, source))
 
     def _place(self, k: int, name: str, byte: int) -> str:
         """Moving Z spoils the carry, so it moves only for a value's first byte."""
@@ -207,7 +186,7 @@ class _AvrWriter:
             at = low + self._width * (age + 2 * (name[0] == "y"))
         if not self._z <= low <= self._z + _LONGEST_OFFSET - 15:
             back, self._z = (self._z - low) % 2**16, low
-            self.ops += [_op("subi", "r30", back & 255), _op("sbci", "r31", back >> 8)]
+            self.ops += [avr_op("subi", "r30", back & 255), avr_op("sbci", "r31", back >> 8)]
         return f"Z+{at + byte - self._z}"
 
 
@@ -216,6 +195,6 @@ def _started(acc: Sequence[str], value: int) -> Iterator[Op]:
         acc, (value % 256 ** len(acc)).to_bytes(len(acc), "little"), strict=True
     ):
         if register in _SUM[:2] or not byte:
-            yield _op("ldi", register, byte) if byte else _op("clr", register)
+            yield avr_op("ldi", register, byte) if byte else avr_op("clr", register)
         else:
-            yield from (_op("ldi", _BYTE, byte), _op("mov", register, _BYTE))
+            yield from (avr_op("ldi", _BYTE, byte), avr_op("mov", register, _BYTE))

@@ -3,8 +3,9 @@
 from contextlib import suppress
 from dataclasses import dataclass, replace
 
+from firgen.codegen.avr_ops import avr_cycles
 from firgen.codegen.biquad import portable, thumb1, thumb2_stream
-from firgen.codegen.biquad.avr import avr_cycles, avr_routine
+from firgen.codegen.biquad.avr import avr_routine
 from firgen.codegen.biquad.placement import UnsuitedError
 from firgen.codegen.biquad.portable import LEAST_CHUNK, MOST_CHUNK, count_sections
 from firgen.codegen.biquad.state import BiquadState, state_of
@@ -71,7 +72,7 @@ def biquad_work(stage: FixedBiquads, options: CodeOptions) -> Work:
         with suppress(UnsuitedError):
             routine = avr_routine(_for_avr(state))
             flash = 2 * len(routine.ops) + _AVR_CALL_BYTES
-            return Work(ram, cycles=avr_cycles(routine) + _AVR_CALL_CYCLES, flash_bytes=flash)
+            return Work(ram, cycles=avr_cycles(routine.ops) + _AVR_CALL_CYCLES, flash_bytes=flash)
     counts = [0, 0, 0]
     for k in range(len(stage.sections)):
         body = plan_body(stage, k, long_multiply=options.core.long_multiply or small)

@@ -136,15 +136,13 @@ class SampleWriter:
         products = [each for each in recipe.products if each not in own]
         early = [term for term in recipe.whole if term.names <= _INPUTS]
         whole = [term for term in recipe.whole if term not in early]
+        b0 = recipe.section.sum.section.b[0]
         if numerator and own:
-            factor = recipe.section.sum.section.b[0] << numerator.shift
             values["w"] = Scaled(numerator.register)
-            own = [Multiply(Addend(factor, _named("w"), "b0"))]
+            own, early = [Multiply(Addend(b0 << numerator.shift, _named("w"), "b0"))], []
         elif numerator:
             values["w"] = numerator
-            early = [
-                Addend(recipe.section.sum.section.b[0] >> self._core.stage.shift, _named("w"), "b0")
-            ]
+            early = [Addend(b0 >> self._core.stage.shift, _named("w"), "b0")]
         elif len(early) > 1 and early[0].factor > 0:
             start = len(self.ops)
             values["w"] = self._added([(term.factor, values[term.value.name]) for term in early])
@@ -186,7 +184,7 @@ class SampleWriter:
             signed_bits(*stage.signal_range(k + 1)) + scale < 32
             and signed_bits(0, 2 * abs(b0)) <= 32
         )
-        is_whole = any(term.names & _INPUTS for term in later.whole)
+        is_whole = not any(each.term.names & _INPUTS for each in later.products)
         if not (lone and halves and signed_bits(factor, factor) <= 32 and (fits or is_whole)):
             return None
         folded = Multiply(Addend(factor, lone[0].term.value, f"-a2 {'+' if b2 == b0 else '-'} a0"))
