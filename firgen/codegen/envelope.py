@@ -8,7 +8,7 @@ from firgen.spec.tables import CodeOptions
 
 # By core: the cycles of a sample with the sum whole and with it carried, and those of a call.
 _CYCLES = {"cortex-m4": (29, 40, 35), "cortex-m0": (144, 230, 55)}
-_AVR_CYCLES = (760, 900, 90)
+_AVR_CYCLES = (685, 835, 180)
 _FLASH_BYTES = 450
 
 

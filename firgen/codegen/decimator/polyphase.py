@@ -11,7 +11,7 @@ from firgen.spec.tables import CodeOptions
 
 
 class _Cycles(NamedTuple):
-    """As `firgen cost` estimates them for builds with gcc. Those of AVR are only a guess."""
+    """As `firgen cost` estimates them for builds with gcc. Those of AVR it counts."""
 
     pairs: tuple[float, float]
     """For a pair of taps, with a sum of 32 bits and of 64."""
@@ -22,7 +22,7 @@ class _Cycles(NamedTuple):
 _ASSEMBLY = _Cycles((4.1, 4.1), 3.5, 65)
 _UNROLLED, _LOOPED = _Cycles((6.5, 7.5), 7, 100), _Cycles((10.5, 14.5), 13, 130)
 _M0_UNROLLED, _M0_LOOPED = _Cycles((14, 14), 9, 125), _Cycles((23, 108), 25, 170)
-_AVR = _Cycles((120, 500), 50, 250)
+_AVR = _Cycles((114, 500), 55, 500)
 _OUTPUT, _UNSHARED, _SLOWER_ON_M3 = 10, 1.4, (1, 8)
 _FIXED_BYTES, _PAIR_BYTES = 600, 20
 
