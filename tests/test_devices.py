@@ -1,19 +1,22 @@
 """The presets for whole devices, and the example firmware around one."""
 
+import re
 import shutil
 import subprocess
+import tomllib
 
 import numpy as np
 import pytest
 
 from firgen.codegen.render import render_code
 from firgen.files import write_files
+from firgen.spec import load_spec
 from firgen.targets.cost import measure
 from firgen.targets.emulated import EmulatedRunner
 from firgen.targets.host import HostRunner
 from firgen.verify.vectors import ragged_calls
 from tests.support.filters import designed
-from tests.support.tools import ROOT, need
+from tests.support.tools import ROOT, WARNINGS, need
 
 RATE = 2000
 UV_PER_COUNT = 0.02235
@@ -79,3 +82,15 @@ def test_emg_envelope_follows_a_burst_and_neither_hum_nor_movement():
         envelope = filter_.samples.fractions(runner.run(filter_.samples.quantize(x)))
     assert envelope[4 * RATE : -RATE // 2].max() < 0.002
     assert envelope[-RATE // 4 :] == pytest.approx(0.2 / np.pi, rel=0.05)
+
+
+@pytest.mark.parametrize("preset", ["eeg-ads1299", "emg-envelope", "ecg-diagnostic", "ecg-monitor"])
+def test_the_c_of_each_worked_device_compiles_against_its_header(preset, tmp_path):
+    need("cc")
+    page = (ROOT / "docs" / "devices.md").read_text()
+    section = page.split(f"\n## {preset}\n")[1].split("\n## ")[0]
+    blocks = dict(re.findall(r"^```(\w+)\n(.*?)^```", section, re.M | re.S))
+    spec = load_spec(preset).tables() | tomllib.loads(blocks.get("toml", ""))
+    write_files(tmp_path, {**render_code(designed(spec)).files, "main.c": blocks["c"]})
+    command = ["cc", "-std=c99", *WARNINGS, "-fsyntax-only", "main.c"]
+    subprocess.run(command, cwd=tmp_path, check=True)

@@ -11,6 +11,7 @@ from firgen.spec.tables import CodeOptions
 # For an input, an output and a call: the fixed cycles, and those for each word of the integrators.
 _CYCLES = ((8, 1.5), (6, 5), (22, 6))
 _FEW_REGISTERS = ((10, 5), (8, 8), (45, 9))
+_AVR = ((0, 7), (8, 8), (200, 7))
 
 
 @dataclass(frozen=True)
@@ -68,7 +69,7 @@ def plan_integrators(
 def integrators_work(stage: FixedSumsDecimator, options: CodeOptions) -> Work:
     plan, core = Integrators(stage, 1), options.core
     words = stage.order * plan.bits // core.word_bits
-    rates = _CYCLES if core.long_multiply else _FEW_REGISTERS
+    rates = _AVR if core.word_bits == 8 else _CYCLES if core.long_multiply else _FEW_REGISTERS
     each, output, call = (fixed + rate * words for fixed, rate in rates)
     cycles = each + output / stage.decimation + call / options.block_size
     return Work(struct_bytes(plan.state), cycles=cycles, flash_bytes=200 + 45 * words)

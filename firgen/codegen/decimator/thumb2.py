@@ -27,7 +27,7 @@ from firgen.codegen.thumb.constants import thumb2_add, thumb2_constant
 from firgen.codegen.thumb.ops import Address, Op, Registers, Routine, Shift, noted, op
 from firgen.spec.tables import CodeOptions
 
-_MOST_TWINNED = 64
+_MOST_TWINNED = 128
 _LONGEST_STRAIGHT_COPY = 32
 _REACH_BYTES = 4095
 _SAVED = ("r4", "r5", "r6", "r7", "r8", "r10", "r11")
