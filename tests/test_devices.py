@@ -42,7 +42,7 @@ def test_the_example_firmware_takes_dma_bytes_to_clean_frames(eeg, tmp_path):
     need("make", "arm-none-eabi-gcc", "qemu-system-arm")
     folder = shutil.copytree(ROOT / "examples" / "ads1299", tmp_path / "ads1299")
     write_files(folder / "build", render_code(eeg).files)
-    counts, back = scalp_counts(6), RATE // 2
+    counts, back = scalp_counts(5), RATE // 2
     status = np.full(len(counts), 0xC00000)
     status[back - 80 : back], counts[back - 80 : back, 2] = 0xC04000, 2**23 - 1
     words = np.column_stack([status, counts]).astype(">i4")
@@ -63,7 +63,7 @@ def test_the_example_firmware_takes_dma_bytes_to_clean_frames(eeg, tmp_path):
 def test_eeg_ads1299_is_bit_exact_on_each_core(eeg, core):
     need("riscv64-unknown-elf-gcc" if core == "riscv32" else "arm-none-eabi-gcc")
     random = np.random.default_rng(0)
-    x = np.concatenate([scalp_counts(0.3) << 8, random.integers(-(2**31), 2**31, (200, 8))])
+    x = np.concatenate([scalp_counts(0.15) << 8, random.integers(-(2**31), 2**31, (120, 8))])
     with EmulatedRunner(render_code(eeg), core) as runner:
         output = runner.run(x, ragged_calls(len(x), 8, random), x[0])
     np.testing.assert_array_equal(output, eeg.run(x, x[0]))

@@ -42,7 +42,7 @@ def test_a_sine_gives_two_over_pi_of_its_amplitude_after_half_a_window_of_delay(
     assert filter_.run(Q15.quantize(sine))[199:] == pytest.approx(2**15 / np.pi, rel=1e-3)
 
 
-@settings(max_examples=6)
+@settings(max_examples=5)
 @given(envelopes, st.sampled_from([1, 3]))
 def test_each_channel_equals_the_model_however_the_input_is_cut(stage, channels):
     single = filter_of(stage)

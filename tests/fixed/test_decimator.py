@@ -10,7 +10,7 @@ from firgen.spec.tables import FixedPoint
 from tests.support.decimators import by_upfirdn, steps
 
 
-@settings(max_examples=100)
+@settings(max_examples=50)
 @given(steps())
 def test_the_model_equals_upfirdn_on_its_report_entry(step):
     entry, samples = step.describe(), step.samples

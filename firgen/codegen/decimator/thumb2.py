@@ -127,11 +127,7 @@ class _DecimatorWriter:
         # The next wait is (wait - count) modulo the hop.
         any_wait = [
             *thumb2_constant("r7", line.hop),
-            *(
-                op("subs", "r6", "r3", "r5"),
-                op("adds", "r6", "r6", "r7"),
-                op("subs", "r6", 1),
-            ),
+            *(op("subs", "r6", "r3", "r5"), op("adds", "r6", "r6", "r7"), op("subs", "r6", 1)),
             *(op("udiv", "r6", "r6", "r7"), op("mla", "r6", "r6", "r7", "r5")),
             *(op("subs", "r6", "r6", "r3"), op("str", "r6", Address("r0", 4))),
         ]
@@ -199,13 +195,14 @@ class _DecimatorWriter:
 
     def _all_outputs(self, twins: bool) -> list[Op]:
         hop = self._line.hop * self._size
-        ready, spent = op("cmp", INPUTS, _END), op("bhs", "6f")
+        # The sign of the difference tells the pointers' order even where RAM starts at address 0.
+        ready, spent = op("cmp", INPUTS, _END), op("bpl", "6f")
         if not twins:
-            again = [ready, op("blo", "2b"), op("6")]
+            again = [ready, op("bmi", "2b"), op("6")]
             return [ready, spent, op("2"), *self._frames(1), *again]
         return [
-            *(thumb2_add(_END, _END, -hop), ready, op("bhs", "3f"), op("2")),
-            *(*self._frames(2), ready, op("blo", "2b"), op("3")),
+            *(thumb2_add(_END, _END, -hop), ready, op("bpl", "3f"), op("2")),
+            *(*self._frames(2), ready, op("bmi", "2b"), op("3")),
             *(thumb2_add(_END, _END, hop), ready, spent, *self._frames(1), op("6")),
         ]
 

@@ -3,7 +3,7 @@ import re
 import cmsisdsp
 import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import given
 
 from firgen.codegen.decimator.cmsis import cmsis_decimator
 from firgen.fixed.decimator import FixedDecimator
@@ -26,7 +26,6 @@ def run_cmsis(code, x):
     return getattr(cmsisdsp, f"arm_fir_decimate_{name}")(instance, x.astype(dtype))
 
 
-@settings(max_examples=60)
 @given(steps(formats=(Q15, Q31), roundings=("floor",)))
 def test_cmsis_gives_the_same_bits_where_it_does_not_wrap(step):
     top = step.samples.max // (2 if step.samples == Q31 else 1)

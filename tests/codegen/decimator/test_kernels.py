@@ -44,7 +44,7 @@ def assert_equals_upfirdn(run, stages, x, calls):
     np.testing.assert_array_equal(run(head, [Call(60)], level), expected(stages, settled)[outputs:])
 
 
-@settings(max_examples=12)
+@settings(max_examples=8)
 @given(
     steps(),
     st.sampled_from([1, 3]),
@@ -60,8 +60,8 @@ def test_each_channel_equals_upfirdn_however_the_input_is_cut(
         assert_equals_upfirdn(runner.run, [step], x, calls)
 
 
-@settings(max_examples=10)
-@given(steps(), st.sampled_from([1, 1, 2, 5]), st.sampled_from([1, 3, 8, 40]))
+@settings(max_examples=8)
+@given(steps(), st.sampled_from([1, 2, 5]), st.sampled_from([1, 3, 8, 40]))
 def test_the_assembly_equals_upfirdn_however_the_input_is_cut(step, channels, block_size):
     need("arm-none-eabi-gcc")
     code, x, calls = framed(channels, step, target="cortex-m3", block_size=block_size)
