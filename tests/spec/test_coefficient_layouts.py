@@ -170,6 +170,11 @@ def test_what_can_be_sections_or_b_and_a_is_refused_until_it_is_named(read):
     ("kind", "content", "cause"),
     [
         ("fir", "0.1,0\n,1\n0.4,2\n", "line 2 has an empty cell"),
+        ("fir", "h,n\n,0\n0.2,1\n0.4,2\n", "line 2 has an empty cell"),
+        ("fir", "x,2,1\n2,1,0\n", "line 1: 'x'"),
+        ("biquad", "NaN,0.5,0.25\n1,-0.5,0.25\n", "line 1: 'NaN'"),
+        ("biquad", ",0.5,0.25\n1,-0.5,0.25\n", "line 1 has an empty cell"),
+        ("biquad", "\t0.5\t0.25\n1\t-0.5\t0.25\n", "line 1 has an empty cell"),
         ("fir", "0,0.1\n1,0.2\n2,\n", "line 3 has an empty cell"),
         ("fir", 'h\n0.1\n""\n0.1\n', "line 3 has an empty cell"),
         ("fir", "taps = 5\n0.1\n0.2\n0.1\n", "counts 5 .* but holds 3"),

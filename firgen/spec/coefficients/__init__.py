@@ -94,8 +94,9 @@ def _given(path: Path, read_table: Callable[[Group], Given], fraction_bits: int 
 def _check_text(text: str) -> None:
     if "\0" in text.strip("\0"):
         raise CoefficientError("is not text. Save the coefficients as text, such as CSV.")
-    words = re.finditer(r"[^\s,;\[\]{}]+|[\[{;]|,,", text)
-    if text.count("\n") > MAX_WORDS or next(islice(words, MAX_WORDS, None), None):
+    # Padding and runs of letters count too, so that every limit on the work is this one.
+    words = re.finditer(r"[^\s,;\[\]{}]{1,32}|[\[{;]|[ \t]{16}", text)
+    if max(map(text.count, "\n,")) > MAX_WORDS or next(islice(words, MAX_WORDS, None), None):
         raise CoefficientError(
             f"has over {MAX_WORDS:,} numbers or lines, and a filter at most {MAX_TAPS:,} taps. "
             "Check that it is the right file."

@@ -22,7 +22,8 @@ def assembled(groups: list[Group], read_table: Callable[[Group], Given]) -> Give
         return read_table(groups[0])
     counts = [group for group in groups if group.role == "count" and len(group.values) == 1]
     gains = [group for group in groups if group.role == "gain"]
-    lists = [g for g in groups if g not in (*counts, *gains) and not _only_describes(g)]
+    accounted = {*counts, *gains}
+    lists = [g for g in groups if g not in accounted and not _only_describes(g)]
     given = _filter_of(lists, read_table)
     _check_lengths(groups)
     for count in counts:

@@ -1,5 +1,6 @@
 """The numbers of a coefficient file, grouped as the file groups them."""
 
+import functools
 import re
 from dataclasses import dataclass, field
 
@@ -25,13 +26,14 @@ _ROLES = {
 }
 
 
+@functools.lru_cache(maxsize=256)
 def role_of(name: str) -> str | None:
     spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name).lower()
     words = " ".join(re.findall(r"[^\W_]+", spaced))
     return next((role for role, pattern in _ROLES.items() if re.search(pattern, words)), None)
 
 
-@dataclass
+@dataclass(eq=False)
 class Group:
     """Numbers under one name, or under none."""
 

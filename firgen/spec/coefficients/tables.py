@@ -37,10 +37,13 @@ def tidied(table: Group) -> Group:
 
 
 def full_rows(table: Group) -> list[Row]:
-    """Its rows, which have no empty cells. A list may be indented or wrapped in any way."""
+    """Its rows, which have no empty cells. A list may be wrapped in any way."""
     if table.columns[1:]:
         _check_full(table.rows, table.lines, len(table.columns))
-    rows = [row[math.isnan(row[0]) :] for row in table.rows]
+    rows = table.rows
+    if len(rows[0]) == 1:
+        # Some put the comma before each number, and not after it.
+        rows = [row[math.isnan(row[0]) :] for row in rows]
     _check_full(rows, table.lines, 0)
     return rows
 
@@ -192,7 +195,8 @@ def _numbers_columns(rows: list[Row]) -> bool:
     if len(first) != len(second):
         return False
     if math.isnan(first[0]):
-        return first[1] == 0 and _is_counting(first[1:])
+        index = [row[0] for row in rows[1:]]
+        return first[1] == 0 and _is_counting(first[1:]) and _is_counting(index)
     if len(first) == 2:
         return first == [0, 1] and len(rows) > 2 and not _is_counting([row[0] for row in rows])
     # Whole taps such as 1, 2, 3 are followed by more whole taps.

@@ -10,6 +10,8 @@ from collections.abc import Iterator
 from firgen.numerals import parse_number
 from firgen.spec.coefficients.model import CoefficientError, Group, Row, role_of
 
+MAX_LISTS = 200
+
 _COMMENT = re.compile(r"/\*.*?(?:\*/|\Z)|(?:#(?![A-Z/0]+[!?]|N/A)|%|//|```)[^\n]*", re.DOTALL)
 _DEFINE = re.compile(r"^[ \t]*#[ \t]*define[ \t]+(\w+)[ \t(]+([-+]?[.\d][\w.+-]*)", re.MULTILINE)
 # What a console or a function call puts around the numbers.
@@ -48,6 +50,8 @@ def _lists_in(text: str) -> tuple[list[Group], str]:
     """The lists in brackets, and the text without them."""
     lists, rest, done, line = [], [], 0, 1
     while opening := _OPENING.search(text, done):
+        if len(lists) == MAX_LISTS:
+            raise CoefficientError(f"holds over {MAX_LISTS} lists. Keep those of one filter.")
         start, end = opening.start(1), _closing(text, opening.start(1))
         line += text.count("\n", done, start)
         if re.match(r"[ \t)']*\.?[*/]", text[end : end + 99]):
@@ -57,7 +61,8 @@ def _lists_in(text: str) -> tuple[list[Group], str]:
         before = text[done : opening.start() + (opening[0][0] in "=:")]
         statement = re.split(r"[;\n,{}]", before[-200:])[-1] if opening[0][0] in "=:" else ""
         # A line that holds only a name, above the list, names it too.
-        statement = statement or re.search(r"(?:^\w+\s*)?\Z", before[-99:], re.MULTILINE)[0]  # type: ignore[index]
+        above = re.search(r"^\w+\s*\Z", before[-99:], re.MULTILINE)
+        statement = statement or (above[0] if above else "")
         declared = _DECLARED.search(statement)
         group = Group(_bare(declared[1]) if declared else "", line, bracketed=True)
         group.integers = bool(_INTEGER_TYPE.search(statement))
@@ -99,6 +104,7 @@ def _tables_in(text: str, lists: list[Group]) -> Iterator[Group]:
         raise empty_cell(text.count("\n", 0, empty.start()) + 1)
     lines = list(_labelled_lines(text.replace('"', " "), is_source=bool(lists)))
     decimal = "." if lists else _decimal_mark([body for _, _, body in lines])
+    has_tabs = any(re.search(r"[\d.]\t+[-+.\d]", body) for _, _, body in lines)
     group, panel_row, begun = Group("", 1), None, False
     for line, name, body in lines:
         if _PANEL.fullmatch(body):
@@ -110,15 +116,15 @@ def _tables_in(text: str, lists: list[Group]) -> Iterator[Group]:
         if None in values or (name and _is_column_numbers(values) and len(values) > 2):
             _check_words(line, name, cells, values, lists, among_data=begun)
             if not group.rows:
-                group.columns = re.split(r"[,;\t]", f"{name},{body}" if name else body)
-                group.columns = group.columns if len(group.columns) > 1 else body.split()
+                group.columns = [] if name else _column_names(body)
             continue
         if name:
             yield group
             group, panel_row = Group(name, line), None
         if not cells:
             continue
-        row = _row(body, decimal, line)
+        # Where tabs part the cells, one at the start of a line follows an empty cell.
+        row = [math.nan] * (has_tabs and not name and body[0] == "\t") + _row(body, decimal, line)
         if panel_row is not None and panel_row < len(group.rows):
             group.rows[panel_row] += row
             panel_row += 1
@@ -139,11 +145,7 @@ def _labelled_lines(text: str, *, is_source: bool) -> Iterator[tuple[int, str, s
         for part in re.split(r"[;}]", whole) if is_source else [whole]:
             if not part.strip():
                 continue
-            named = _LABELLED.fullmatch(part)
-            if not named and (named := _NAMED_ROW.fullmatch(part)):
-                numbers = re.findall(r"[^\s;,]+", named[2])
-                is_name = role_of(named[1]) or re.search(r"\d$", named[1]) or len(numbers) > 1
-                named = named if is_name else None
+            named = _LABELLED.fullmatch(part) or _named_row(part)
             alone = part.strip(" \t,;")
             if named and not _PANEL.fullmatch(part):
                 yield line, _bare(named[1]) or named[1], named[2]
@@ -151,6 +153,20 @@ def _labelled_lines(text: str, *, is_source: bool) -> Iterator[tuple[int, str, s
                 yield line, alone, ""
             else:
                 yield line, "", part
+
+
+def _column_names(line: str) -> list[str]:
+    """Words with only spaces between them are a title, unless they are the usual names."""
+    words = line.lower().split()
+    usual = "b0" in words or (len(words) <= 3 and {"b", "a"} <= set(map(role_of, words)))
+    return words if usual and not re.search(r"[,;]", line) else re.split(r"[,;\t]", line)
+
+
+def _named_row(part: str) -> re.Match[str] | None:
+    """As in "b,0.5,0.5" or "h3 0.25". Any other word may stand where a number should."""
+    found = _NAMED_ROW.fullmatch(part)
+    is_name = found and (role_of(found[1]) or re.fullmatch(r"(?i)h|coef\w*|\w+\d", found[1]))
+    return found if is_name else None
 
 
 def _is_title_of_part(words: str) -> bool:
@@ -184,7 +200,8 @@ def _check_words(
         harmless = not (changes or has_fraction or role in ("b", "a", "sos", "gain"))
     else:
         has_data = role in ("b", "a", "sos", "gain") and len(name.split()) == 1
-        harmless = bool(wordy) and not (among_data or has_fraction or has_data)
+        is_row = len(values) > 2 and None not in values[1:] and not _is_column_numbers(values[1:])
+        harmless = bool(wordy) and not (among_data or has_fraction or has_data or is_row)
     if None in values and not harmless and (role != "remark" or among_data):
         raise _not_a_number(cells[values.index(None)], line)
 
@@ -195,7 +212,7 @@ def _is_column_numbers(values: list[float | None]) -> bool:
 
 def _row(body: str, decimal: str, line: int) -> Row:
     """Its numbers, with NaN for each empty cell before the last of them."""
-    row = [math.nan] if body.startswith("\t") else []
+    row = []
     for cell in re.split(r"[;,]" if decimal == "." else ";", body.rstrip(" \t;,")):
         row += [_checked(word, decimal, line) for word in cell.split()] or [math.nan]
     return row
