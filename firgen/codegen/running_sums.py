@@ -14,6 +14,7 @@ from firgen.codegen.model import CmsisPlan, Kernel, Member, StagePlan, Work, str
 from firgen.fixed.running_sums import FixedRunningSums
 from firgen.spec.tables import CodeOptions
 
+_MOST_LISTED = 2500
 # Fitted to gcc's builds, for cores with and without a long multiply. The rows are the cycles of a
 # call for one sample, the cycles a sample in blocks, and the bytes of flash. The columns are the
 # rates for what `running_sums_work` counts.
@@ -27,6 +28,11 @@ _RATES = {
     ),
     (False, "size"): ((45, 24, 49, 8, 17, 88), (20, 22, 46, 10, 17, 84), (150, 3, 52, 49, 31, 65)),
 }
+_AVR_RATES = (
+    (120, 70, 20, 60, 130, 150),
+    (90, 70, 20, 60, 130, 150),
+    (450, 300, 400, 200, 280, 150),
+)
 
 
 @dataclass(frozen=True)
@@ -43,6 +49,13 @@ class SumsPlan:
     @property
     def held(self) -> int:
         return self.window * self.stage.shape.count
+
+    @property
+    def listed_taps(self) -> list[tuple[int, int]]:
+        """The ages and values of the taps up to the centre, unless they would bury the code."""
+        half = self.stage.as_fir.taps[: self.stage.shape.span // 2 + 1]
+        taps = [(age, tap) for age, tap in enumerate(half) if tap]
+        return taps if len(taps) <= _MOST_LISTED else []
 
     @property
     def binomials(self) -> list[int]:
@@ -103,14 +116,16 @@ def plan_running_sums(stage: FixedRunningSums, options: CodeOptions) -> StagePla
         f"{shape.span + 1} taps, at the same cost on every sample"
     )
     kernel = Kernel("c/running_sums/sums.c.j2", plan, summary, has_step=True, has_prime=True)
-    return StagePlan(tuple(state), (kernel,))
+    return StagePlan(tuple(state), (kernel,), "c/running_sums/legend.c.j2")
 
 
 def running_sums_work(stage: FixedRunningSums, options: CodeOptions) -> Work:
     shape = stage.shape
-    long_product = stage.sum_bits[0] > 32 and stage.multiplier > 1
+    long_product = min(stage.long_additions, 6) / 4
     counts = (1, shape.count, shape.subtracted, shape.stride > 1, stage.width_rank, long_product)
-    single, in_blocks, flash = np.dot(_RATES[options.core.long_multiply, options.optimize], counts)
+    core = options.core
+    rates = _AVR_RATES if core.word_bits == 8 else _RATES[core.long_multiply, options.optimize]
+    single, in_blocks, flash = np.dot(rates, counts)
     cycles = in_blocks + max(single - in_blocks, 0) / options.block_size
     ram_bytes = struct_bytes(plan_running_sums(stage, options).state)
     return Work(ram_bytes, cycles=float(cycles), flash_bytes=round(flash))

@@ -29,13 +29,18 @@ class FixedRunningSums(FixedStage):
     rounding: Rounding = "floor"
 
     @property
+    def weight(self) -> int:
+        """What the last sum makes of a constant 1."""
+        return self.multiplier * self.shape.weight
+
+    @property
     def gain(self) -> float:
-        return self.multiplier * self.shape.weight / (1 << self.shift)
+        return self.weight / (1 << self.shift)
 
     @property
     def remainder(self) -> int:
         """What the sums' weight lacks of 2**shift."""
-        return (1 << self.shift) - self.multiplier * self.shape.weight
+        return (1 << self.shift) - self.weight
 
     @property
     def sum_bits(self) -> tuple[int, ...]:
@@ -70,6 +75,11 @@ class FixedRunningSums(FixedStage):
         """How many of its values need 64-bit arithmetic. A split sum counts for half of one."""
         wide = sum(bits > 32 for bits in (*self.sum_bits, self.remainder_bits))
         return wide - self.splits / 2
+
+    @property
+    def long_additions(self) -> int:
+        """Compilers multiply 64 bits by a constant with about so many shifts and additions."""
+        return self.multiplier.bit_count() - 1 if self.sum_bits[0] > 32 else 0
 
     @cached_property
     def as_fir(self) -> FixedFir:

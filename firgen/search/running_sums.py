@@ -104,9 +104,13 @@ def _chains(
 
 def _work(chain: Chain) -> tuple[float, ...]:
     stage = chain[0]
-    # Compilers multiply 64 bits by a constant with shifts and additions, or else by a slow call.
-    additions = stage.multiplier.bit_count() if stage.sum_bits[0] > 32 else 0
-    return stage.gain < GOOD_GAIN, stage.width_rank, additions, stage.gain < 1, _span(chain)
+    return (
+        stage.gain < GOOD_GAIN,
+        stage.width_rank,
+        stage.long_additions,
+        stage.gain < 1,
+        _span(chain),
+    )
 
 
 def _span(chain: Chain) -> int:

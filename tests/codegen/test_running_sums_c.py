@@ -9,8 +9,6 @@ from firgen.design.running_sums import SumShape
 from firgen.fixed.running_sums import quantize_sums
 from firgen.spec.tables import FixedPoint
 from firgen.targets.cost import measure
-from firgen.targets.cycles import spent
-from firgen.targets.emulated import ImageRunner
 from firgen.verify.vectors import ragged_calls
 from tests.support.filters import code_of, filter_of
 from tests.support.tools import need, run_sanitized
@@ -102,14 +100,7 @@ def test_every_call_costs_the_same_few_cycles(samples, length, target, most):
     assert measured.cycles <= most
     assert guess.cycles == pytest.approx(measured.cycles, rel=0.3)
     assert guess.ram_bytes == measured.ram_bytes
-    costs = set()
-    with ImageRunner(measured.image) as runner:
-        runner.process(np.zeros(length - 4, dtype=int))
-        # The ring wraps within these calls.
-        for sample in (5, -7, 900, -900, 0, 1, -1, 77):
-            runner.process(np.array([sample]))
-            costs.add(sum(item.cycles for item in spent(measured.image, runner.trace)))
-    assert len(costs) == 1
+    assert measured.worst_call == measured.mean_call
 
 
 def test_every_constant_in_the_code_is_one_of_the_listed_coefficients():
@@ -126,6 +117,8 @@ def test_every_constant_in_the_code_is_one_of_the_listed_coefficients():
         (label, int(n)) for *ns, a, b in used for label, n in zip((a, b), ns, strict=True) if n
     }
     assert pairs == set(integers.items())
+    taps = [int(tap) for tap in re.findall(r"h\[\d+\] = +(\S+)", source)]
+    assert taps == [*range(-13, -13 * 568, -13), 4194112 - 13 * 568]
 
 
 def test_the_cmsis_header_keeps_its_names_and_says_how_it_differs():
