@@ -1,7 +1,8 @@
 """Designs from requirements: how good they are, what they cost and how long they take.
 
 Each time is that of a whole build with an empty cache. Name sections to run only those:
-swarm, series, equiripple, cycles, notches. `cycles` needs arm-none-eabi-gcc and CMSIS-DSP.
+swarm, series, equiripple, cycles, notches, sums, large. `cycles` needs CMSIS-DSP, and it, `sums` and
+`large` need a compiler for Cortex-M.
 """
 
 import os
@@ -135,8 +136,57 @@ def notches():
         yield report["passed"] and depth >= 40 and ripple <= 0.5 and seconds < 30
 
 
+def sums():
+    print("The baseline filter at 500 Hz, one sample a call, in estimated cycles")
+    stage = {"type": "highpass", "passband": 0.67, "stopband": 0.1}
+    stage |= {"attenuation_db": 25, "ripple_db": 0.9}
+    goals = {"cortex-m0": 130, "cortex-m4": 75}
+    for samples, (target, most) in product(("q15", "q31"), goals.items()):
+        code = {"target": target, "block_size": 1}
+        filter_ = filter_for(spec_of(stage, 500, fixed_point={"samples": samples}, code=code))
+        cost = measure(filter_)
+        print(
+            f"{samples}  {target}  mean {cost.cycles:4.0f}  worst {cost.worst_call:4}  "
+            f"{cost.ram_bytes} bytes  {filter_.parts[0].design.summary}",
+            flush=True,
+        )
+        yield cost.bit_exact and (samples == "q31" or cost.worst_call <= most)
+
+
+def processor_seconds(spec):
+    """Of a build that passes, its compilers included."""
+    before = sum(os.times()[:4])
+    assert firgen.build(spec).passed
+    return sum(os.times()[:4]) - before
+
+
+def large():
+    print("Designs that are large or sharp (goal: 10 s of processor time)")
+    wide = {"type": "bandpass", "passband": [0.5, 40], "stopband": [0.1, 60], "attenuation_db": 40}
+    low = {**wide, "passband": [0.1, 100], "stopband": [0.02, 120], "attenuation_db": 30}
+    butterworth = {"type": "bandpass", "cutoff": [0.5, 40], "order": 4}
+    window = {"type": "lowpass", "cutoff": 40, "taps": 4001}
+    specs = {
+        "0.5-40 Hz at 16 kHz, any phase": spec_of({**wide, "phase": "any"}, 16_000),
+        "0.5-40 Hz at 16 kHz, Butterworth": spec_of(butterworth, 16_000),
+        "0.1-100 Hz at 250 Hz, any phase": spec_of({**low, "phase": "any"}, 250),
+        "0.1-100 Hz at 1000 Hz, linear phase": spec_of(low),
+        "4,001 window taps": spec_of(window),
+        "4,001 window taps, for a Cortex-M4": spec_of(window, code={"target": "cortex-m4"}),
+    }
+    for name, spec in specs.items():
+        print(f"{(seconds := processor_seconds(spec)):5.1f} s  {name}", flush=True)
+        yield seconds < 10
+    rows = [np.concatenate(signal.iirnotch(60 + 20 * k, 30, fs=1000)).tolist() for k in range(20)]
+    stages = [{"type": "biquad", "sections": row} for row in rows]
+    few, many = (processor_seconds({**spec_of(None), "stage": stages[:n]}) for n in (2, 20))
+    print(f"{many:5.1f} s  20 biquad stages, against {few:.1f} s for 2 (goal: in proportion)")
+    yield many <= 10 * few
+
+
 def main():
-    sections = {each.__name__: each for each in (swarm, series, equiripple, cycles, notches)}
+    every = (swarm, series, equiripple, cycles, notches, sums, large)
+    sections = {each.__name__: each for each in every}
     if unknown := set(sys.argv[1:]) - set(sections):
         sys.exit(f"Unknown section {unknown.pop()}. Choose from {', '.join(sections)}.")
     if sources := find_sources():

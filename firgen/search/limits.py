@@ -16,6 +16,7 @@ class Costs:
     """Estimated, a sample."""
     flash_bytes: int
     ram_bytes: int
+    """Of all channels."""
     delay_ms: float
 
     def in_order(self, optimize: str) -> tuple[float, float, float]:
@@ -26,10 +27,11 @@ class Costs:
 
 
 def costs_of(part: Part, spec: Spec) -> Costs:
-    figures = estimate(part.stages, spec.code)
+    figures = estimate(part.stages, spec.code, spec.channels)
     rate = part.design.sample_rate
     delay_ms = 1000 * delay_of(part.stages, rate).samples / rate
-    return Costs(round(figures.cycles, 1), figures.flash_bytes, figures.ram_bytes, delay_ms)
+    cycles = round(figures.cycles / spec.channels, 1)
+    return Costs(cycles, figures.flash_bytes, figures.ram_bytes, delay_ms)
 
 
 def limits_of(stage: Requirements) -> dict[str, float]:

@@ -69,7 +69,8 @@ def test_any_phase_costs_no_more_and_delays_far_less():
 def test_mains_notch_takes_an_eighth_of_the_direct_filters_cycles_in_cmsis_dsp():
     sources, code = cmsis_sources(), {"target": "cortex-m4"}
     direct = {"type": "bandstop", "method": "equiripple", **NARROW_NOTCH, "attenuation_db": 60}
-    peers = measure_peers(designed(tables(direct, code=code)), sources, fast=True)
+    builds = [("-O3", "-DARM_MATH_LOOPUNROLL", "-funroll-loops")]
+    peers = measure_peers(designed(tables(direct, code=code)), sources, fast=True, builds=builds)
     linear, free = (
         measure(designed(tables({**MAINS_NOTCH, "phase": phase}, code=code))).cycles
         for phase in ("linear", "any")
@@ -180,6 +181,30 @@ def test_impossible_depth_gives_the_nearest_design_and_what_to_relax():
     assert "probe.c" in build.files
     relaxed = int(failure.split("relax to attenuation_db = ")[1].split()[0].rstrip(","))
     assert relaxed > 80
+
+
+def test_a_long_delay_is_noted_with_what_any_phase_would_cost():
+    stage = band("highpass", 0.2, 0.03, attenuation_db=25, ripple_db=0.9)
+    (note,) = [each for each in part_for(stage, 250).design.notes if 'phase = "any"' in each]
+    free = candidates(part_for({**stage, "phase": "any"}, 250))[0]
+    assert f"{free['ram_bytes']} bytes and an estimated {free['cycles']:.0f} cycles" in note
+
+
+def test_a_line_that_drifts_across_its_notch_is_noted_with_the_adaptive_method():
+    stage = notch(harmonics=2, drift=8, width=40, attenuation_db=20)
+    (note,) = [each for each in part_for(stage, 300).design.notes if '"adaptive"' in each]
+    assert note.startswith("The line at 100 Hz drifts over 32 Hz of width = 40.")
+
+
+def test_long_firs_that_cannot_beat_biquads_are_not_designed():
+    part = part_for(band("bandpass", [0.1, 100], [0.02, 120], attenuation_db=30, phase="any"), 250)
+    assert candidates(part)[0]["structure"] == "biquads"
+    assert structures(part) <= {"biquads", "running-sums"}
+
+
+def test_a_limit_on_ram_is_for_all_channels():
+    one, eight = (candidates(part_for(SMALL, channels=count))[0] for count in (1, 8))
+    assert eight["ram_bytes"] == 8 * one["ram_bytes"]
 
 
 def test_search_announces_one_task_at_a_time():

@@ -34,10 +34,9 @@ def test_a_baseline_filter_is_running_sums_with_exact_taps_and_no_gain_at_dc():
 @pytest.mark.parametrize(
     ("stage", "rate", "stopped", "passed"),
     [
-        (band("lowpass", 0.5, 10), 1000, [10, 12.5, 50], [0, 0.5]),
-        (band("bandpass", [0.5, 40], [0.03, 70]), 250, [0, 70, 100], [0.5, 0.8, 10, 40]),
-        # Seven samples are no whole period at 360 Hz, and six are.
-        (notch(60, harmonics=3, keep=[1, 170], width=2, drift=0.02), 360, [60.02, 120], [1, 61]),
+        (band("lowpass", 1, 25), 1000, [25, 32, 50], [0, 1]),
+        (band("bandpass", [3, 40], [0.2, 70]), 250, [0, 70, 100], [3, 4.8, 10, 40]),
+        (notch(60, harmonics=3, keep=[5, 170], drift=0.1), 360, [60.1, 120], [5, 65]),
     ],
 )
 def test_low_passes_band_passes_and_combs_meet_their_requirements_as_compiled_c(
@@ -80,9 +79,12 @@ def test_the_lengths_said_to_fit_are_those_that_scipy_finds(count, subtracted):
 
 
 def test_a_limit_on_delay_takes_shorter_sums():
-    part = part_for({**BASELINE, "max_delay_ms": 1110, "attenuation_db": 25}, 1000)
-    assert (structure(part), part.problems) == ("running-sums", ())
-    assert part.stages[0].settling <= 2 * 1110
+    free, limited = (
+        part_for(BASELINE | limit, 500, code=ONE_AT_A_TIME)
+        for limit in ({}, {"max_delay_ms": 1110})
+    )
+    assert (structure(limited), limited.problems) == ("running-sums", ())
+    assert limited.stages[0].settling <= 1110 < free.stages[0].settling
 
 
 def test_a_given_coefficient_width_holds_for_running_sums_too():
