@@ -1,8 +1,8 @@
 """Designs from requirements: how good they are, what they cost and how long they take.
 
 Each time is that of a whole build with an empty cache. Name sections to run only those:
-swarm, series, equiripple, cycles, notches, sums, large. `cycles` needs CMSIS-DSP, and it, `sums` and
-`large` need a compiler for Cortex-M.
+swarm, series, equiripple, cycles, notches, sums, large. `cycles`, `sums` and `large` need a
+compiler for Cortex-M, and `cycles` needs CMSIS-DSP too.
 """
 
 import os

@@ -35,8 +35,8 @@ def test_a_baseline_filter_is_running_sums_with_exact_taps_and_no_gain_at_dc():
     ("stage", "rate", "stopped", "passed"),
     [
         (band("lowpass", 1, 25), 1000, [25, 32, 50], [0, 1]),
-        (band("bandpass", [3, 40], [0.2, 70]), 250, [0, 70, 100], [3, 4.8, 10, 40]),
-        (notch(60, harmonics=3, keep=[5, 170], drift=0.1), 360, [60.1, 120], [5, 65]),
+        (band("bandpass", [1, 15], [0.06, 35]), 100, [0, 35, 45], [1, 1.6, 10, 15]),
+        (notch(60, harmonics=2, keep=[5, 110], drift=0.1), 240, [60.1, 120], [5, 65]),
     ],
 )
 def test_low_passes_band_passes_and_combs_meet_their_requirements_as_compiled_c(

@@ -48,7 +48,8 @@ def groups_in(text: str) -> list[Group]:
 
 def _lists_in(text: str) -> tuple[list[Group], str]:
     """The lists in brackets, and the text without them."""
-    lists, rest, done, line = [], [], 0, 1
+    lists: list[Group] = []
+    rest, done, line = [], 0, 1
     while opening := _OPENING.search(text, done):
         if len(lists) == MAX_LISTS:
             raise CoefficientError(f"holds over {MAX_LISTS} lists. Keep those of one filter.")
