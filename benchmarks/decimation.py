@@ -10,7 +10,7 @@ from firgen.design.mask import Mask
 from firgen.design.model import Context
 from firgen.fixed.model import Filter
 from firgen.search.decimation.chain import ChainDesigner
-from firgen.search.decimation.splits import Splitter, Step
+from firgen.search.decimation.splits import SplitStep, Splitter
 from firgen.search.realize import realize
 from firgen.spec import load_spec
 from firgen.targets.cmsis_dsp import SOURCES_VARIABLE, find_sources, measure_peers
@@ -42,7 +42,7 @@ def split_by(filter_, factors):
     mask = Mask(RATE, *spans, (passed.min_gain, passed.max_gain), stopped.max_gain)
     steps, stride = [], 1
     for factor in factors:
-        steps.append(Step("FIR", factor, stride))
+        steps.append(SplitStep("FIR", factor, stride))
         stride *= factor
     links = ChainDesigner(Splitter(mask, stride, filter_.spec)).design(tuple(steps))
     return replace(filter_, parts=(replace(part, stages=tuple(link.fixed for link in links)),))

@@ -20,8 +20,8 @@ from firgen.search.widths import with_fewest_bits
 from firgen.spec import Spec
 from firgen.spec.profile import Profile
 from firgen.targets.host import HostRunner
-from firgen.verify.on_core import Tuned, check_tuned
-from firgen.verify.on_host import compare_the_rest
+from firgen.verify.on_core import check_tuned
+from firgen.verify.on_host import compare_the_rest, compare_without_vectors
 from firgen.verify.verdict import Evaluation, Verdict, verify
 
 
@@ -72,7 +72,7 @@ def evaluate(filter_: Filter, signal: Signal) -> Evaluation:
     """Render, compile and verify. Failures are stated at the top of the headers."""
     facts = datasheet(filter_, signal)
     code = render_code(filter_, facts=facts)
-    verdict = check(filter_, code, signal, check_tuned(filter_, code))
+    verdict = check(filter_, code, signal, every_kernel=True)
     if verdict.failures:
         code = render_code(filter_, facts=facts, failures=verdict.failures)
     return Evaluation(filter_, code, signal, verdict)
@@ -82,15 +82,20 @@ def check(
     filter_: Filter,
     code: Code,
     signal: Signal,
-    tuned: Tuned | None = None,
     *,
+    every_kernel: bool = False,
     optimization: str = "-O3",
     profile: Profile | None = None,
 ) -> Verdict:
-    """Every check on the host. The signal is judged on one channel, which the others must equal."""
+    """Every check. The signal is judged on one channel, which the others must equal.
+
+    `every_kernel` also runs the C that only a microcontroller compiles.
+    """
+    tuned = check_tuned(filter_, code) if every_kernel else None
     with ExitStack() as held:
         runner = held.enter_context(HostRunner(code, optimization=optimization))
         others = compare_the_rest(filter_, code, runner)
+        others += compare_without_vectors(filter_, code) if every_kernel else []
         if code.channels > 1:
             single = render_code(filter_.single)
             runner = held.enter_context(HostRunner(single, optimization=optimization))

@@ -32,7 +32,10 @@ def datasheet(filter_: Filter, signal: Signal | None) -> list[tuple[str, str]]:
     rows.append(("Delay", delay_words(filter_)))
     rows.append(("Settling", f"{settling_seconds(filter_):.4g} s from {spec.name}_init, to 0.1%"))
     level = linear_up_to(filter_)
-    rows.append(("Linear", f"for any input up to {100 * level:.4g}% of full scale ({level:.4g})"))
+    words = f"for any input up to {100 * level:.4g}% of full scale ({level:.4g})"
+    if not all(stage.linear for stage in filter_.stages):
+        words += "; a stage that is not linear counts only by its linear part"
+    rows.append(("Linear", words))
     rows.append(
         ("Tuned for", f"{spec.code.target}, {spec.code.optimize}, blocks of {spec.code.block_size}")
     )

@@ -14,15 +14,19 @@ VECTOR_UNITS = ("__SSE2__", "__ARM_NEON")
 
 
 def compare_the_rest(filter_: Filter, code: Code, runner: Runner) -> list[Comparison]:
-    """Prime, enable and from_adc; all channels together; and the loops that a host would skip."""
-    stress, controls = stress_vectors(filter_), control_vectors(filter_)
-    comparisons = compare_all(filter_, runner, [*(stress if code.channels > 1 else ()), *controls])
-    if any(macro in code.files[f"{code.name}.c"] for macro in VECTOR_UNITS):
-        plain = [f"-U{macro}" for macro in VECTOR_UNITS]
-        vectors = [
-            replace(vector, name=f"{vector.name}, built as for a microcontroller")
-            for vector in (*stress[-3:], controls[0])
-        ]
-        with HostRunner(code, optimization="-O0", flags=plain) as scalar:
-            comparisons += compare_all(filter_, scalar, vectors)
-    return comparisons
+    """Prime, enable and from_adc, and all channels together."""
+    stress = stress_vectors(filter_) if code.channels > 1 else []
+    return compare_all(filter_, runner, [*stress, *control_vectors(filter_)])
+
+
+def compare_without_vectors(filter_: Filter, code: Code) -> list[Comparison]:
+    """The loops that a host would skip for its vector unit's."""
+    if not any(macro in code.files[f"{code.name}.c"] for macro in VECTOR_UNITS):
+        return []
+    vectors = [
+        replace(vector, name=f"{vector.name}, built as for a microcontroller")
+        for vector in (*stress_vectors(filter_)[-3:], control_vectors(filter_)[0])
+    ]
+    plain = [f"-U{macro}" for macro in VECTOR_UNITS]
+    with HostRunner(code, optimization="-O0", flags=plain) as runner:
+        return compare_all(filter_, runner, vectors)

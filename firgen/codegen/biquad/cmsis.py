@@ -15,7 +15,7 @@ from firgen.fixed.biquad.model import FixedBiquads
 
 
 @dataclass(frozen=True)
-class Cascade:
+class CmsisCascade:
     """The names in CMSIS-DSP's interface."""
 
     form: str
@@ -33,9 +33,9 @@ class Cascade:
         return f"arm_biquad_{self.family}_init_q{self.bits - 1}"
 
 
-Q15_CASCADE = Cascade("cmsis-q15", 16, "cascade_df1", "arm_biquad_casd_df1_inst_q15", "q15_t")
-Q31_CASCADE = Cascade("cmsis-q31", 32, "cascade_df1", "arm_biquad_casd_df1_inst_q31", "q31_t")
-WIDE_CASCADE = Cascade(
+Q15_CASCADE = CmsisCascade("cmsis-q15", 16, "cascade_df1", "arm_biquad_casd_df1_inst_q15", "q15_t")
+Q31_CASCADE = CmsisCascade("cmsis-q31", 32, "cascade_df1", "arm_biquad_casd_df1_inst_q31", "q31_t")
+WIDE_CASCADE = CmsisCascade(
     "cmsis-32x64", 32, "cas_df1_32x64", "arm_biquad_cas_df1_32x64_ins_q31", "q63_t"
 )
 _MOST_SECTIONS = 255
@@ -43,7 +43,7 @@ _MOST_SECTIONS = 255
 
 @dataclass(frozen=True)
 class BiquadTable:
-    cascade: Cascade
+    cascade: CmsisCascade
     stock: FixedBiquads
     """What the function computes, with the shifts that the caller does before and after it."""
     rows: list[list[int]]
@@ -85,7 +85,7 @@ def _holds(stage: FixedBiquads, bits: int) -> bool:
     return max(stage.coefficient_bits, stage.shift + 1, stage.state_bits) <= bits
 
 
-def _nearest_cascade(stage: FixedBiquads) -> Cascade:
+def _nearest_cascade(stage: FixedBiquads) -> CmsisCascade:
     """The function with the same bits, or else the one of the same precision."""
     if stage.error_shift:
         return WIDE_CASCADE
@@ -121,7 +121,7 @@ def _margins(stage: FixedBiquads) -> Floats:
     return np.asarray(stage.sos[:, 3:] @ [[1, 1, 1], [1, -1, 0], [1, 1, -1]])
 
 
-def _arithmetic_differences(stage: FixedBiquads, cascade: Cascade) -> Iterator[str]:
+def _arithmetic_differences(stage: FixedBiquads, cascade: CmsisCascade) -> Iterator[str]:
     features = [
         f"{bits}-bit {what}"
         for what, bits in (("coefficients", stage.coefficient_bits), ("state", stage.state_bits))
@@ -138,7 +138,7 @@ def _arithmetic_differences(stage: FixedBiquads, cascade: Cascade) -> Iterator[s
         yield "CMSIS-DSP floors, and this filter rounds to nearest."
 
 
-def _overflows(stock: FixedBiquads, cascade: Cascade) -> Iterator[str]:
+def _overflows(stock: FixedBiquads, cascade: CmsisCascade) -> Iterator[str]:
     if cascade.bits == 16 and stock.accumulator_bits - stock.shift > 32:
         yield f"{cascade.function} wraps where a sum passes 32 bits after its shift."
     if cascade.bits == 32 and any(stock.bounds.clamps):

@@ -31,7 +31,7 @@ _INPUTS = {"x", "x1", "x2"}
 _FIRST_LITERAL = 10
 
 
-class Scaled(NamedTuple):
+class Shifted(NamedTuple):
     """A value that is this register shifted left. The shift is left to whatever uses it."""
 
     register: str
@@ -80,7 +80,11 @@ class SampleWriter:
         self.ops.append(store([x1], "r0", base + 4))
         left = core.stage.input_shift + core.scale if self._raw_input else 0
         self.ops += [] if self._raw_input else core.widen(x)
-        inputs = {"x": Scaled(x, left), "x1": Scaled(x1, left), "x2": Scaled(x2, left)}
+        inputs = {
+            "x": Shifted(x, left),
+            "x1": Shifted(x1, left),
+            "x2": Shifted(x2, left),
+        }
         waiting: Op | None = store([x], "r0", base)
         numerator = None
         for k, recipe in enumerate(core.recipes):
@@ -94,8 +98,8 @@ class SampleWriter:
             errors = self._load(base + section.remainder, section.sum.remainders)
             constants = self._constants(recipe)
             self.ops.append(waiting or store([y1], "r0", history + 4))
-            values |= {"y1": Scaled(y1), "y2": Scaled(y2)}
-            values |= {name: Scaled(each) for name, each in named_remainders(errors).items()}
+            values |= {"y1": Shifted(y1), "y2": Shifted(y2)}
+            values |= {name: Shifted(each) for name, each in named_remainders(errors).items()}
             # The new remainder takes the oldest one's place.
             errors[-1:] = [self.fresh() for _ in errors[-1:]]
             total = self._section(recipe, values, constants, errors)
@@ -106,7 +110,7 @@ class SampleWriter:
             # Every other section stores both values at once, and leaves its run's end to the last.
             self.ops += [store([y, y1], "r0", history)] if waiting else []
             waiting = None if waiting else store([y], "r0", history)
-            inputs = {"x": Scaled(y), "x1": Scaled(y1), "x2": Scaled(y2)}
+            inputs = {"x": Shifted(y), "x1": Shifted(y1), "x2": Shifted(y2)}
             self.ops[start:] = headed(section.note, self.ops[start:])
         self.ops += noted("The output", [waiting] if waiting else [])
         return y
@@ -129,7 +133,7 @@ class SampleWriter:
         return constants
 
     def _inputs_first(
-        self, recipe: Recipe, values: dict[str, Scaled], numerator: Scaled | None
+        self, recipe: Recipe, values: dict[str, Shifted], numerator: Shifted | None
     ) -> Recipe:
         """Adds up what needs only the inputs before the loads, as that frees their registers."""
         own = [each for each in recipe.products if each.term.names <= _INPUTS]
@@ -138,7 +142,7 @@ class SampleWriter:
         whole = [term for term in recipe.whole if term not in early]
         b0 = recipe.section.sum.section.b[0]
         if numerator and own:
-            values["w"] = Scaled(numerator.register)
+            values["w"] = Shifted(numerator.register)
             own, early = [Multiply(Addend(b0 << numerator.shift, _named("w"), "b0"))], []
         elif numerator:
             values["w"] = numerator
@@ -151,7 +155,7 @@ class SampleWriter:
         own = [self._gathered(each, values) for each in own]
         return replace(recipe, products=products + own, whole=early + whole)
 
-    def _gathered(self, product: Multiply, values: dict[str, Scaled]) -> Multiply:
+    def _gathered(self, product: Multiply, values: dict[str, Shifted]) -> Multiply:
         term = product.term
         if not term.value.parts:
             return product
@@ -160,7 +164,7 @@ class SampleWriter:
         self.ops += noted(
             term.value.words, list(gather(name, parts, registers, halved=product.halved))
         )
-        values[name] = Scaled(name)
+        values[name] = Shifted(name)
         return Multiply(Addend(product.factor, _named(name), term.label))
 
     def _folded(self, k: int, recipe: Recipe) -> Recipe | None:
@@ -192,11 +196,11 @@ class SampleWriter:
             recipe, products=[folded if each in lone else each for each in recipe.products]
         )
 
-    def _unfolded(self, k: int, total: Scaled, y1: str, y2: str) -> tuple[str, Scaled]:
+    def _unfolded(self, k: int, total: Shifted, y1: str, y2: str) -> tuple[str, Shifted]:
         b0, b1, b2 = self._core.stage.sections[k + 1].b
         start = len(self.ops)
-        y = self._plain(self._added([(1, total), (-b2 // b0, Scaled(y2))]))
-        numerator = self._added([(1, total), (b1 // b0, Scaled(y1))])
+        y = self._plain(self._added([(1, total), (-b2 // b0, Shifted(y2))]))
+        numerator = self._added([(1, total), (b1 // b0, Shifted(y1))])
         if numerator.shift < 1:
             raise UnsuitedError
         self.ops[start:] = noted("y, and the next section's inputs over its b0", self.ops[start:])
@@ -205,10 +209,10 @@ class SampleWriter:
     def _section(
         self,
         recipe: Recipe,
-        values: dict[str, Scaled],
+        values: dict[str, Shifted],
         constants: Mapping[int, str],
         errors: list[str],
-    ) -> Scaled:
+    ) -> Shifted:
         recipe = replace(recipe, products=[self._gathered(p, values) for p in recipe.products])
         registers = {name: each.register for name, each in values.items()}
         y, low, high = self.fresh(), self.fresh(), self.fresh()
@@ -217,24 +221,24 @@ class SampleWriter:
         self.ops += keep(recipe, replace(allotment, values=named_remainders(errors)))
         whole = [(term.factor, values[term.value.name]) for term in recipe.whole]
         if recipe.scale:
-            return self._added([(1, Scaled(high, recipe.scale)), *whole])
+            return self._added([(1, Shifted(high, recipe.scale)), *whole])
         shifted_whole = [
             replace(term, factor=factor << value.shift)
             for term, (factor, value) in zip(recipe.whole, whole, strict=True)
         ]
         self.ops += finish(replace(recipe, whole=shifted_whole), allotment)
-        return Scaled(y)
+        return Shifted(y)
 
-    def _added(self, parts: Sequence[tuple[int, Scaled]]) -> Scaled:
+    def _added(self, parts: Sequence[tuple[int, Shifted]]) -> Shifted:
         """The sum of values times signed powers of two, of which the first is positive."""
         total, *rest = (
-            Scaled(value.register, value.shift + abs(factor).bit_length() - 1)
+            Shifted(value.register, value.shift + abs(factor).bit_length() - 1)
             for factor, value in parts
         )
         for (factor, _), value in zip(parts[1:], rest, strict=True):
             lower, upper = (total, value) if total.shift <= value.shift else (value, total)
             name = "add" if factor > 0 else "sub" if lower is total else "rsb"
-            total, up = Scaled(self.fresh(), lower.shift), upper.shift - lower.shift
+            total, up = Shifted(self.fresh(), lower.shift), upper.shift - lower.shift
             if up > 31:
                 raise UnsuitedError
             self.ops.append(
@@ -242,7 +246,7 @@ class SampleWriter:
             )
         return total
 
-    def _plain(self, value: Scaled) -> str:
+    def _plain(self, value: Shifted) -> str:
         if not value.shift:
             return value.register
         self.ops.append(op("lsl", name := self.fresh(), *value))

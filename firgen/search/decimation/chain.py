@@ -10,7 +10,7 @@ from firgen.design.grid import offsets_of
 from firgen.design.linear_program import Solution, linear_program
 from firgen.design.mask import Mask
 from firgen.fixed.decimator import WIDEST_SUM, FixedDecimator, decimating, round_step
-from firgen.search.decimation.splits import Split, Splitter, Step
+from firgen.search.decimation.splits import Split, SplitStep, Splitter
 from firgen.search.firs import shortest_equiripple, shortest_half_band
 from firgen.search.trial import Rounder, Trial
 
@@ -20,8 +20,8 @@ _RIPPLE_SHARE, _STOP_SHARE = 0.98, 0.95
 _RIPPLE_LEFT = 0.4
 
 
-class Link(NamedTuple):
-    step: Step
+class DesignedStep(NamedTuple):
+    step: SplitStep
     ideal: FloatDecimator
     fixed: FixedDecimator
 
@@ -38,18 +38,18 @@ class _StepRounder(Rounder):
 @dataclass(frozen=True)
 class ChainDesigner:
     splitter: Splitter
-    _known: dict[tuple[Step, StepMask], Link] = field(default_factory=dict)
+    _known: dict[tuple[SplitStep, StepMask], DesignedStep] = field(default_factory=dict)
     """Splits that end alike share those steps."""
 
-    def design(self, split: Split) -> list[Link]:
-        opening: list[Link] = []
+    def design(self, split: Split) -> list[DesignedStep]:
+        opening: list[DesignedStep] = []
         if split[0].kind == "running sums":
             sums = self.splitter.sums(split[0].factor)
             assert sums, "only splits whose sums are deep enough are ranked"
             ideal = FloatDecimator(sums.factors()[0][0], sums.decimation, sums.order)
-            opening = [Link(split[0], ideal, sums)]
+            opening = [DesignedStep(split[0], ideal, sums)]
         firs = split[len(opening) :]
-        later: list[Link] = []
+        later: list[DesignedStep] = []
         for earlier, step in reversed(list(enumerate(firs))):
             # A half-band cannot undo droop, so the last plain FIR does.
             evened = any(each.kind == "FIR" for each in firs[earlier:])
@@ -59,7 +59,9 @@ class ChainDesigner:
             later.insert(0, self._known[step, mask])
         return opening + later
 
-    def _mask(self, step: Step, earlier: int, later: list[Link], sums: list[Link]) -> StepMask:
+    def _mask(
+        self, step: SplitStep, earlier: int, later: list[DesignedStep], sums: list[DesignedStep]
+    ) -> StepMask:
         """What is left to a step, with `earlier` FIRs before it that are yet to be designed."""
         whole = self.splitter.mask_of(step)
         assert whole.pass_gains and whole.stop_gain
@@ -79,7 +81,7 @@ class ChainDesigner:
             input_rate=self.splitter.mask.sample_rate,
         )
 
-    def _shortest(self, step: Step, mask: StepMask) -> Link:
+    def _shortest(self, step: SplitStep, mask: StepMask) -> DesignedStep:
         options = self.splitter.spec.fixed_point
         # Taps that are rounded afresh afterwards would lose what error feedback gained.
         final = options.coefficient_bits != "auto" and not options.exact_dc
@@ -89,7 +91,7 @@ class ChainDesigner:
         else:
             solve = _in_series if mask.later or mask.sums else equiripple
             trial = shortest_equiripple(mask, rounder, solve=solve)
-        return Link(
+        return DesignedStep(
             step, FloatDecimator(trial.taps, step.factor), decimating(trial.fir, step.factor)
         )
 

@@ -11,7 +11,7 @@ from firgen.design.response import at_input_rate
 from firgen.errors import FirgenError
 from firgen.fixed.model import Part
 from firgen.fixed.round_fir import word_for
-from firgen.search.decimation.chain import ChainDesigner, Link
+from firgen.search.decimation.chain import ChainDesigner, DesignedStep
 from firgen.search.decimation.splits import Price, Splitter
 from firgen.search.length import whole_task
 from firgen.spec import Spec
@@ -25,7 +25,7 @@ _WORTH_TRYING = 1.2
 
 @dataclass(frozen=True)
 class _Chain:
-    links: list[Link]
+    links: list[DesignedStep]
     excess: float
     price: Price
 

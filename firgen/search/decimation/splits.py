@@ -23,14 +23,14 @@ _MOST_SUMS_SHIFT = {8: 23, 16: 15, 32: 31}
 _MOST_DROOP = 0.75
 
 
-class Step(NamedTuple):
+class SplitStep(NamedTuple):
     kind: Literal["running sums", "half-band", "FIR"]
     factor: int
     stride: int
     """The product of the factors before it."""
 
 
-Split = tuple[Step, ...]
+Split = tuple[SplitStep, ...]
 
 
 class Price(NamedTuple):
@@ -54,7 +54,7 @@ class Splitter:
         costs = [(sum(map(likely, split)), split) for split in self._splits(1, _MOST_STEPS)]
         return sorted(each for each in costs if each[0] < np.inf and _undoes_droop(each[1]))
 
-    def mask_of(self, step: Step) -> Mask:
+    def mask_of(self, step: SplitStep) -> Mask:
         """A step rejects what would fold to below the stop band, and the last one all of that."""
         rate = self.mask.sample_rate / step.stride
         stopband = self.mask.stops[0][0]
@@ -86,7 +86,7 @@ class Splitter:
                 return sums if exact and sums.shift <= most_shift else None
         return None
 
-    def price(self, step: Step, stage: FixedDecimator) -> Price:
+    def price(self, step: SplitStep, stage: FixedDecimator) -> Price:
         """For one channel, however many there are: their number must not change a bit."""
         code = self.spec.code
         block_size = -(-code.block_size // step.stride)
@@ -103,17 +103,19 @@ class Splitter:
             return
         for factor in range(2 if most_steps > 1 else left, left + 1):
             if left % factor == 0:
-                steps = [Step("FIR", factor, stride)]
-                steps += [Step("half-band", factor, stride)] * (factor == 2)
-                steps += [Step("running sums", factor, stride)] * (stride == 1 and factor < left)
+                steps = [SplitStep("FIR", factor, stride)]
+                steps += [SplitStep("half-band", factor, stride)] * (factor == 2)
+                steps += [SplitStep("running sums", factor, stride)] * (
+                    stride == 1 and factor < left
+                )
                 for rest in self._splits(stride * factor, most_steps - 1):
                     yield from ((step, *rest) for step in steps)
 
-    def _likely_cost(self, step: Step) -> float:
+    def _likely_cost(self, step: SplitStep) -> float:
         stage = self.sums(step.factor) if step.kind == "running sums" else self._stand_in(step)
         return self.cost(self.price(step, stage)) if stage else np.inf
 
-    def _stand_in(self, step: Step) -> FixedDecimator | None:
+    def _stand_in(self, step: SplitStep) -> FixedDecimator | None:
         """An FIR of the likely length, whose taps are as many and as wide as the real ones."""
         mask = self.mask_of(step)
         assert mask.stop_gain

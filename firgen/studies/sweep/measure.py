@@ -12,7 +12,7 @@ from firgen.cores import PORTABLE
 from firgen.errors import FirgenError
 from firgen.fixed.figures import band_figures, cascade_figures
 from firgen.fixed.model import Filter
-from firgen.pipeline import make_filter
+from firgen.pipeline import check, make_filter
 from firgen.recordings.model import Signal
 from firgen.recordings.select import ready_signal
 from firgen.spec import Spec
@@ -24,9 +24,8 @@ from firgen.studies.sweep.sources import Material
 from firgen.targets import cost
 from firgen.targets.cross import Toolchain, build_image, require_libraries
 from firgen.targets.emulated import EmulationError
-from firgen.targets.host import HostRunner
 from firgen.verify.cautions import too_large
-from firgen.verify.verdict import Verdict, verify
+from firgen.verify.verdict import Verdict
 from firgen.verify.waveform import Waveform
 
 # Below this many coefficients times samples, optimizing the C takes longer than it saves.
@@ -150,11 +149,12 @@ def _with_cost(filter_: Filter, figures: Figures) -> _Made:
 
 
 def _check(made: _Made, signal: Signal, profile: Profile | None) -> Outcome:
-    filter_ = made.filter.single
+    filter_ = made.filter
     size = sum(len(top) for stage in filter_.stages for top, _ in stage.factors())
     optimization = "-O3" if size * len(signal.recording.values) > _WORTH_OPTIMIZING else "-O1"
-    with HostRunner(render_code(filter_), optimization=optimization) as runner:
-        verdict = verify(filter_, runner, signal, None, (), profile)
+    verdict = check(
+        filter_, render_code(filter_), signal, optimization=optimization, profile=profile
+    )
     failures = [*verdict.failures, *made.failures]
     figures = {
         **made.figures,
