@@ -91,4 +91,6 @@ def test_other_rates_and_aliased_harmonics(rate, hz, shares):
     clean, rhythm = heart(12, rate), alpha(12, rate)
     with bench.compiled(canceller(rate=rate, harmonics=len(shares))) as run:
         assert rms((run(clean + tones(hz, len(clean), rate, shares)) - clean)[8 * rate :]) < 10
-        assert rms((run(rhythm) - rhythm)[3 * rate :]) < 1.5
+        assert rms((run(rhythm) - rhythm)[3 * rate :]) < 1
+        ended = tones(hz, 8 * rate, rate, shares) * (np.arange(8 * rate) < 4 * rate)
+        assert rms(run(ended)[7 * rate :]) < 8

@@ -77,20 +77,15 @@ class CancellerPlan:
     @property
     def limits(self) -> list[int]:
         """Values saturate at 2 to each of these powers."""
-        return sorted([25, 29, 30, 15 if self.stage.samples.bits == 16 else 27])
-
-    @property
-    def busy_slots(self) -> int:
-        """The samples of a frame after which there are chores."""
-        return -(-self.stage.layout.chores // self.stage.layout.chores_a_sample)
-
-    @property
-    def lowest_step(self) -> int:
-        return self.stage.layout.phase_step(LOWEST_LINE_HZ)
+        return sorted([9, 25, 29, 30, 15 if self.stage.samples.bits == 16 else 27])
 
     @property
     def sample_ops(self) -> list[Op]:
         return sample_ops(self.stage.layout, _state(self.stage))
+
+    @property
+    def lowest_step(self) -> int:
+        return self.stage.layout.phase_step(LOWEST_LINE_HZ)
 
     def uses(self, column: str) -> bool:
         return any(getattr(row, column) for _, _, row in self.tracks)
@@ -138,6 +133,7 @@ def _state(stage: FixedCanceller) -> tuple[Member, ...]:
     layout = stage.layout
     lines, tracks = layout.harmonics, layout.harmonics + layout.scouts
     rounded = Member("uint32_t", "tones", "each track's amplitude, as two Q15 halves", tracks)
+    early = Member("int32_t", "early", "the harmonics' sums before this half frame", 2 * lines - 2)
     scouting = (
         Member("int32_t", "row", "where the rows of the mains that it follows begin"),
         Member("uint32_t", "beat", "the other mains' phase, less this one's"),
@@ -151,6 +147,7 @@ def _state(stage: FixedCanceller) -> tuple[Member, ...]:
         Member("int32_t", "slot", "the last sample's place in its frame; negative once idle"),
         Member("int32_t", "sums", "each line's correlations so far: cosine, sine", 2 * lines),
         *([rounded] if stage.samples.bits == 16 else []),
+        *([early] if lines > 1 else []),
         Member("int32_t", "slope", "the fundamental's change in a frame, in eighths", 2),
         Member("int32_t", "change", "the last change of the line that steers", 2),
         Member("int32_t", "leader", "which line that is"),

@@ -15,7 +15,7 @@ SIGNAL_BAND_HZ = 30.0
 # Lines closer than this share their residual.
 _CROWDED_HZ = 5.0
 _REACH = 0.035
-_GAIN_IF_TIED = 1 / 16
+_GAIN_IF_LOW = 1 / 16
 # A steep loop turns the phase of what it leaves, which upsets a harmonic inside it.
 # These are for none, one and more of those.
 _SLOPES = (1 / 2, 1 / 6, 1 / 64)
@@ -44,8 +44,8 @@ class HumTrack:
     crowd: int = 0
     """For a harmonic that can alias onto the fundamental: the multiple of it that they beat at."""
     tied: int = 0
-    """For a harmonic among the signal's own rhythms: its number. It is held below a quarter of the
-    fundamental, and let go while it drifts below `LOWEST_LINE_HZ`."""
+    """For a harmonic among the signal's own rhythms or on a lower line: its number. It is held
+    below half the fundamental, and let go while it drifts below `LOWEST_LINE_HZ`."""
 
 
 class _Beat(NamedTuple):
@@ -92,14 +92,21 @@ class Layout:
         return self.frame * 2.0 ** (self.error_bits - 3 - tuning.AMPLITUDE_BITS)
 
     @cached_property
-    def chores(self) -> int:
-        """The pieces of an update: one for each track, and one to steer."""
-        return self.harmonics + self.scouts + 1
+    def half(self) -> int:
+        """The samples in a frame's first half. A harmonic takes the mean of this frame's second
+        half and the last one's, which keeps out tones at odd multiples of the frame rate from it.
+        """
+        return self.frame // 2
 
     @cached_property
-    def chores_a_sample(self) -> int:
-        """The last sample of a frame has none, as it closes the frame."""
-        return -(-self.chores // (self.frame - 1))
+    def tracks_a_sample(self) -> int:
+        """The tracks are updated between the samples of the next frame's first half."""
+        return -(-(self.harmonics + self.scouts) // (self.half - 1))
+
+    @cached_property
+    def likeness_at_rest(self) -> int:
+        short = self.frame < tuning.SHORT_FRAME
+        return tuning.LIKENESS_AT_REST_IF_SHORT if short else tuning.LIKENESS_AT_REST
 
     @cached_property
     def beat_level(self) -> int:
@@ -108,7 +115,7 @@ class Layout:
 
     def first_use(self, line: int) -> int:
         """The first sample of a frame at which a line's new amplitude is subtracted."""
-        return line // self.chores_a_sample + 1
+        return line // self.tracks_a_sample + 1
 
     def phase_step(self, hz: float) -> int:
         """In 2**-32 turns a sample."""
@@ -144,19 +151,20 @@ class Layout:
         # A frame cannot tell apart lines within its own rate of each other, so their gains add.
         load = 1 + sum(max(0, 1 - beat.least_hz * tuning.FRAME_SECONDS) for beat in beats)
         gain = 2 ** (tuning.GEARS[1] / tuning.OCTAVE) / load
-        tied = hz < max(SIGNAL_BAND_HZ, _REACH * number * mains_hz + SIGNAL_BAND_HZ / 2)
-        alone = not tied and all(beat.hz >= _CROWDED_HZ for beat in beats)
+        low = hz < max(SIGNAL_BAND_HZ, _REACH * number * mains_hz + SIGNAL_BAND_HZ / 2)
+        hidden = any(beat.hz < _CROWDED_HZ and beat.other < number for beat in beats)
+        alone = not low and all(beat.hz >= _CROWDED_HZ for beat in beats)
         crowding = [beat for beat in beats if beat.other == 1 and beat.least_hz < _CROWDED_HZ]
         return HumTrack(
             hz,
             correction * shortfall,
             tuning.HARMONIC_BASE,
-            _level(min(gain, _GAIN_IF_TIED / shortfall) if tied else gain),
+            _level(min(gain, _GAIN_IF_LOW / shortfall) if low else gain),
             tuning.HANDICAP if alone and number <= _HIGHEST_TO_STEER else tuning.NEVER,
             _level(tuning.STEERING * 2**32 / (math.tau * self.frame * number)),
             _level(abs(correction) * shortfall * self.sum_scale),
             crowd=min(crowding).multiple if crowding else 0,
-            tied=number if tied else 0,
+            tied=number if low or hidden else 0,
         )
 
     def _beats(self, number: int, mains_hz: int) -> list[_Beat]:

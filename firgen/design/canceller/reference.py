@@ -44,6 +44,7 @@ class _Follower:
     """What is known of one line."""
 
     noise: float
+    likeness_at_rest: int
     amplitude: complex = 0j
     residual: complex = 0j
     change: complex = 0j
@@ -66,7 +67,7 @@ class _Follower:
         likeness = alike - max(unlike, wide + track.clutter)
         likeness = min(max(likeness, tuning.LIKENESS[0]), tuning.LIKENESS[1])
         gear = max(
-            self.gear + (likeness - tuning.LIKENESS_AT_REST) / 16,
+            self.gear + (likeness - self.likeness_at_rest) / 16,
             track.base + (self.size - self.noise) / 2,
             tuning.GEARS[0],
         )
@@ -84,12 +85,16 @@ class _Loop:
         layout = self.layout = stage.layout
         self.quiet = stage.quiet
         self.tracks = {mains: layout.tracks(mains) for mains in layout.choices}
-        self.followers = [_Follower(_log(stage.quiet)) for _ in self.tracks[layout.choices[0]]]
+        self.followers = [
+            _Follower(_log(stage.quiet), layout.likeness_at_rest)
+            for _ in self.tracks[layout.choices[0]]
+        ]
         self.numbers = np.arange(1, layout.harmonics + 1)
         self.ticks = np.arange(1, layout.frame + 1)[:, None]
         self.renewed = self.ticks > [layout.first_use(line) for line in range(layout.harmonics)]
         self.leak = 2.0**-layout.pole_shift
-        self.sum_gain = _FULL * layout.sum_scale * 2 / layout.frame
+        early = self.ticks.ravel() <= layout.half
+        self.halves = np.vstack([early, ~early]) * _FULL * layout.sum_scale * 2 / layout.frame
         self.phase = self.beat = self.slow = self.slower = self.error = 0.0
         self.wide = _log(stage.quiet)
         self._start(layout.choices[0])
@@ -99,6 +104,7 @@ class _Loop:
         self.drift = self.votes = 0.0
         self.slope = 0j
         self.sums = [0j] * self.layout.harmonics
+        self.late = np.zeros(self.layout.harmonics, dtype=np.complex128)
         for follower in self.followers:
             follower.amplitude, follower.size, follower.gear = 0j, 0, tuning.FIRST_GEAR
 
@@ -127,7 +133,10 @@ class _Loop:
         self.slow, self.slower, self.error = slow, slower, error
         self.wide += (_log(abs(error) * _FULL + self.quiet) - self.wide) / 8
         self.wide = min(self.wide, tuning.MOST_CLUTTER)
-        self.sums = (np.dot(errors, carriers) * self.sum_gain).tolist()
+        early, late = np.dot(self.halves * errors, carriers)
+        sums = early + (self.late + late) / 2
+        sums[0], self.late = early[0] + late[0], late
+        self.sums = sums.tolist()
 
     def _update(self, step: float) -> None:
         tracks, first = self.tracks[self.mains], self.followers[0]
@@ -156,11 +165,12 @@ class _Loop:
         if beat >= tuning.CROWDED_BEAT:
             return track.top_gear, 1
         turned = beat < self.followers[0].gear + tuning.TURNED_BEAT
-        return min(track.top_gear, tuning.CROWDED_GEAR), (-1j if apart < 0 else 1j) if turned else 1
+        top = min(track.top_gear, tuning.CROWDED_GEAR, beat)
+        return top, (-1j if apart < 0 else 1j) if turned else 1
 
     def _tie(self, track: HumTrack, step: float) -> float:
         low = abs(math.remainder(track.tied * step, 2**32)) < self.layout.phase_step(LOWEST_LINE_HZ)
-        return 0 if low else _exp(self.followers[0].size - 2 * OCTAVE)
+        return 0 if low else _exp(self.followers[0].size - OCTAVE)
 
     def _steer(self, line: _Follower, track: HumTrack, standing: float) -> None:
         faintness = 2 * max(tuning.FAINT - standing, 0)

@@ -18,22 +18,23 @@ NOISE_RISE = 512
 PATIENCE = 9
 """After this many gated frames in a row, which no QRS complex fills, the noise level jumps."""
 
-LIKENESS = (-154, 512)
+LIKENESS = (-128, 895)
 """The range of a residual's likeness to the one before: their sum's level over their difference's.
-Noise gives 0 on average, and hum that is left over gives the most."""
-LIKENESS_AT_REST = 77
-"""The gear moves by 1/16 of the likeness less this."""
+Noise gives 0 on average, and hum that is left over gives the most. The range spans 2**10."""
+LIKENESS_AT_REST, LIKENESS_AT_REST_IF_SHORT, SHORT_FRAME = 90, 150, 14
+"""The gear moves by 1/16 of the likeness less this. Short frames of noise are more alike."""
 MOST_CLUTTER = 6656
 """A strong tone elsewhere leaks into a frame, and can look like hum. So the difference counts as at
 least the level of all that the high-pass lets through, up to this one, where residuals saturate."""
 GEARS = (-2048, -307)
 FIRST_GEAR = -768
 # A line's gear is at least its base, plus half of its amplitude's level over its noise's.
-FUNDAMENTAL_BASE, HARMONIC_BASE, SCOUT_BASE = -1203, -780, -538
+FUNDAMENTAL_BASE, HARMONIC_BASE, SCOUT_BASE = -1203, -742, -538
 
 CROWDED_BEAT, CROWDED_GEAR = 67, -768
 """A harmonic that aliases to near the fundamental sees only what the fundamental's loop leaves.
-While their beat, in radians a frame, is below the first level, the second is its highest gear."""
+While their beat, in radians a frame, is below the first level, the second is its highest gear.
+Nor is its gear above the beat: at no beat the two cannot be told apart, and would wander."""
 TURNED_BEAT = 256
 """While the beat is less than this over the fundamental's gear, what that loop leaves is turned
 by about a quarter turn. Unless the harmonic turns it back, the two drive each other apart."""

@@ -25,6 +25,7 @@ _UNITY = 16 * OCTAVE
 @dataclass(slots=True)
 class _Line:
     noise: int
+    at_rest: int
     cos: int = 0
     sin: int = 0
     last_cos: int = 0
@@ -48,7 +49,7 @@ class _Line:
             self.noise += 3 * min(excess, tuning.NOISE_RISE) // 16
         least, most = tuning.LIKENESS
         likeness = alike - max(unlike, wide + row.clutter)
-        push = (min(max(likeness, least), most) - tuning.LIKENESS_AT_REST) // 16
+        push = (min(max(likeness, least), most) - self.at_rest) // 16
         floor = row.base + (self.size - self.noise) // 2
         self.gear = min(max(self.gear + push, floor, tuning.GEARS[0]), row.top_gear)
         gain = _power(_UNITY + self.gear - 2 * max(excess - tuning.GATE, 0))
@@ -66,7 +67,9 @@ class CancellerModel:
     def __init__(self, layout: Layout, quiet: int, samples: SampleFormat, held: int) -> None:
         self._layout, self._quiet, self._samples = layout, quiet, samples
         self._rows = {mains: list(map(row_of, layout.tracks(mains))) for mains in layout.choices}
-        self._lines = [_Line(_level(quiet)) for _ in self._rows[layout.choices[0]]]
+        self._lines = [
+            _Line(_level(quiet), layout.likeness_at_rest) for _ in self._rows[layout.choices[0]]
+        ]
         self._ticks = np.arange(1, layout.frame + 1)
         self._numbers = np.arange(1, layout.harmonics + 1)
         first_uses = [layout.first_use(line) for line in range(layout.harmonics)]
@@ -79,6 +82,7 @@ class CancellerModel:
         self.locked = False
         """Whether some line stood out enough to steer the frequency in the last frame."""
         self._sums: list[list[int]]
+        self._carried: Integers
         self._centre: int
         self._drift: int
         self._follow(layout.choices[0])
@@ -110,7 +114,10 @@ class CancellerModel:
         scale = 2**14 if self._samples == Q15 else _FULL >> self._error_bits
         self._wide += (_level(_size(self._error) * scale + self._quiet) - self._wide) // 8
         self._wide = min(self._wide, tuning.MOST_CLUTTER)
-        self._sums = products.sum(axis=0).tolist()
+        early, late = np.add.reduceat(products, (0, self._layout.half))
+        late[1:] >>= 1
+        self._sums, self._carried = (early + late + self._carried).tolist(), late
+        late[0] = 0
         if self._votes > tuning.VOTES_TO_SWITCH:
             self._follow(sum(self._layout.choices) - self._mains)
         return output
@@ -139,6 +146,7 @@ class CancellerModel:
         self._mains, self._centre = mains, self._layout.phase_step(mains)
         self._drift = self._votes = self._slope_cos = self._slope_sin = 0
         self._sums = [[0, 0]] * self._layout.harmonics
+        self._carried = np.zeros((self._layout.harmonics, 2), dtype=np.int64)
         for line in self._lines:
             line.cos, line.sin, line.size, line.gear = 0, 0, 0, tuning.FIRST_GEAR
 
@@ -168,7 +176,7 @@ class CancellerModel:
                 gain = _power(_UNITY + line.gear + row.slope)
                 self._slope_cos = _sloped(self._slope_cos, cos, gain)
                 self._slope_sin = _sloped(self._slope_sin, sin, gain)
-                cos, sin = cos + self._slope_cos // 8, sin + self._slope_sin // 8
+                cos, sin = cos + self._slope_cos // 64 * 8, sin + self._slope_sin // 64 * 8
             line.add(cos, sin, self._quiet, self._tie(row, step) if row.tied else _FULL)
             candidates.append((line.size - line.noise - row.handicap, line, row, cos, sin))
         leader = max(candidates, key=lambda candidate: candidate[0])
@@ -182,7 +190,7 @@ class CancellerModel:
         apart = _aliased(row.crowd * step)
         beat = _level(_size(apart) + 1) + self._layout.beat_level
         if beat < tuning.CROWDED_BEAT:
-            row = row._replace(top_gear=min(row.top_gear, tuning.CROWDED_GEAR))
+            row = row._replace(top_gear=min(row.top_gear, tuning.CROWDED_GEAR, beat))
         cos, sin = line.corrections(*left, row, self._quiet, self._wide)
         if beat >= self._lines[0].gear + tuning.TURNED_BEAT:
             return cos, sin
@@ -190,7 +198,7 @@ class CancellerModel:
 
     def _tie(self, row: TrackRow, step: int) -> int:
         low = _size(_aliased(row.tied * step)) < self._layout.phase_step(LOWEST_LINE_HZ)
-        return 1 if low else _power(self._lines[0].size - 2 * OCTAVE)
+        return 1 if low else _power(self._lines[0].size - OCTAVE)
 
     def _steer(self, standing: int, line: _Line, row: TrackRow, cos: int, sin: int) -> None:
         """Moves the frequency by the angle through which (cos, sin) has turned the line."""
