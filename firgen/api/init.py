@@ -1,18 +1,37 @@
 """`firgen.init`."""
 
+import json
 import os
 import textwrap
 from pathlib import Path
+from typing import get_args
 
 import tomli_w
 
-from firgen.errors import FirgenError
+from firgen.cores import PORTABLE, target_name
+from firgen.errors import FirgenError, suggest
 from firgen.files import write_files
-from firgen.recordings.advice import Advice, advise
+from firgen.recordings.advice import Findings, examine
 from firgen.recordings.builtin import builtin_recording
+from firgen.recordings.health import health_notes
+from firgen.recordings.kinds import SignalKind
+from firgen.recordings.mains import off_frequency_notes
 from firgen.recordings.read import excerpts, open_recording, same_file
+from firgen.search.first_spec import FirstSpec, first_spec
+from firgen.search.hum_trial import StageKeys
 from firgen.spec.names import usable_name
 from firgen.templating import render
+from firgen.verify.waveform import amount
+
+# What is said beside a stage's key, by the key, or by the key with its value.
+_REMARKS = {
+    'method = "adaptive"': "tracks the hum and subtracts it, with no delay",
+    'mains = "auto"': "the C finds out whether it is 50 or 60 Hz",
+    "mains": 'or "auto", for a device that may meet either 50 or 60 Hz',
+    "harmonics": "1 is the fundamental alone",
+    'type = "bandstop"': "a fixed notch, on the line as this recording has it",
+    'method = "window"': "a place to start, as there is no hum to remove",
+}
 
 
 def init(
@@ -21,39 +40,63 @@ def init(
     out: str | os.PathLike[str] | None = None,
     channel: str | int | None = None,
     rate: float | None = None,
+    layout: str | None = None,
+    signal: str | None = None,
+    target: str | None = None,
     force: bool = False,
 ) -> str:
-    """The text of a commented spec that suits a recording, or else the built-in EEG.
+    """The text of a commented spec that suits a recording, or else a built-in one.
 
-    It is written to `out`, if any. An existing file is replaced only with `force`.
+    It is written to `out`, if any. An existing file is replaced only with `force`. `signal` is
+    "ecg", "eeg" or "emg", in place of firgen's guess. `target` is the core or part to tune for.
     """
     if out is not None and os.path.lexists(out) and not force:
         raise FirgenError(f"{out} exists already. Pass --force to replace it, or use --out.")
+    kind, core = _kind(signal), target_name(target or PORTABLE.name)
     keys: dict[str, str | float]
     if file is None:
-        if channel is not None or rate is not None:
-            raise FirgenError("--channel and --rate describe a recording. Name its file too.")
-        advice, stem, keys = advise([builtin_recording("eeg")]), "eeg", {"builtin": "eeg"}
+        if (channel, rate, layout) != (None, None, None):
+            raise FirgenError(
+                "--layout, --channel and --rate describe a recording. Name its file too."
+            )
+        if kind == "emg":
+            raise FirgenError("There is no built-in EMG. Name a recording of your own.")
+        stem: str = kind or "eeg"
+        findings, keys = examine([builtin_recording(kind or "eeg")]), {"builtin": stem}
     else:
-        source = open_recording(file, rate=rate)
+        source = open_recording(file, rate=rate, layout=layout)
         if out is not None and any(same_file(Path(out), each) for each in source.files):
             raise FirgenError(f"{out} is the recording itself. Choose another name with --out.")
         indices = source.signals() if channel is None else [source.find(channel)]
-        advice = advise(recording for _, recording in excerpts(source, source.survey(indices)))
-        if not advice.recording.survey().rms:
+        findings = examine(recording for _, recording in excerpts(source, source.survey(indices)))
+        if not findings.recording.survey().rms:
             raise FirgenError(
-                f"Channel {advice.recording.channel} of {source.name} is flat. Choose another."
+                f"Channel {findings.recording.channel} of {source.name} is flat. Choose another."
             )
-        stem = source.files[0].stem
+        stem, given = source.files[0].stem, {"rate": rate, "layout": layout}
         keys = {
             "file": _relative(source.files[0], Path(out or "firgen.toml").parent),
-            "channel": advice.recording.channel,
-            **({} if rate is None else {"rate": rate}),
+            "channel": findings.recording.channel,
+            **{key: value for key, value in given.items() if value is not None},
+            **_adc_keys(findings),
         }
-    text = _spec_text(advice, stem, keys)
+    text = _spec_text(first_spec(findings, kind), stem, core, keys)
     if out is not None:
         write_files(Path(out).parent, {Path(out).name: text})
     return text
+
+
+def _kind(signal: str | None) -> SignalKind | None:
+    kinds: dict[str, SignalKind] = {kind: kind for kind in get_args(SignalKind)}
+    if signal is not None and signal.lower() not in kinds:
+        raise FirgenError(f"Unknown signal {signal!r}. {suggest(signal, kinds)}")
+    return None if signal is None else kinds[signal.lower()]
+
+
+def _adc_keys(findings: Findings) -> dict[str, int]:
+    if findings.adc_bits:
+        return {"adc_bits": findings.adc_bits, "adc_signed": False}
+    return {"adc_signed": True} if findings.recording.signed else {}
 
 
 def _relative(file: Path, folder: Path) -> str:
@@ -67,28 +110,57 @@ def _relative(file: Path, folder: Path) -> str:
     return written
 
 
-def _spec_text(advice: Advice, stem: str, keys: dict[str, str | float]) -> str:
-    recording = advice.recording
-    heights = ", ".join(f"{hz} Hz {height:+.0f} dB" for hz, height in advice.lines.items())
-    findings = [
-        f"For {recording.source}, channel {recording.channel}.",
-        f"Hum over the nearby spectrum: {heights}." if heights else "No mains line stands out.",
-        *recording.notes,
-    ]
+def _spec_text(first: FirstSpec, stem: str, core: str, keys: dict[str, str | float]) -> str:
+    recording = first.findings.recording
+    purpose = "lowpass" if "window" in first.stages[0] else "notch"
     return render(
         "spec/init.toml.j2",
-        findings=[line for text in findings for line in textwrap.wrap(_printable(text), 96)],
-        name=usable_name(f"{stem[:32]}_{'notch' if advice.notch else 'lowpass'}"),
+        findings=[line for text in _told(first) for line in textwrap.wrap(_printable(text), 96)],
+        name=usable_name(f"{stem[:32]}_{purpose}"),
         sample_rate=f"{recording.sample_rate:.12g}",
-        notch=advice.notch,
-        lowpass=advice.lowpass,
-        holds_dc=advice.holds_dc,
-        q31_reason=advice.q31_reason,
+        stages=[_stage_lines(stage) for stage in first.stages],
+        baseline=first.baseline and _stage_lines(first.baseline),
+        q31_reason=first.q31_reason,
+        target=core,
         source_lines=tomli_w.dumps(keys).rstrip("\n").split("\n"),
-        offset=f"{advice.scaling.offset:.17g}",
-        full_scale=f"{advice.scaling.full_scale:.17g}",
+        offset=f"{first.scaling.offset:.17g}",
+        full_scale=f"{first.scaling.full_scale:.17g}",
         unit=_printable(recording.unit) or "the file's unit",
+        profile=first.profile,
+        in_volts=first.in_volts,
     )
+
+
+def _told(first: FirstSpec) -> list[str]:
+    """What was found and tried, for the top of the spec."""
+    findings, (kind, reason) = first.findings, first.guess
+    recording = findings.recording
+    heights = ", ".join(
+        f"{hz:g} Hz {findings.spectrum.height_db(hz):+.0f} dB" for hz in findings.lines.values()
+    )
+    told = [
+        f"For {recording.source}, channel {recording.channel}.",
+        f"Taken as {kind.upper()}, {reason}."
+        if kind
+        else f"Not taken as ECG, EEG or EMG: {reason}. --signal says which it is.",
+        f"Hum over the nearby spectrum: {heights}." if heights else "No mains line stands out.",
+    ]
+    for place, attempt in enumerate(first.attempts):
+        left = ", ".join(f"{hz:g}" for hz in attempt.standing_hz)
+        error = f"an error of {amount(attempt.error_rms, recording.unit)} rms"
+        outcome = f"{error}, and {left} Hz left" if left else error
+        told.append(f"{'Tried' if place else 'Chose'} {attempt.title}: {outcome}.")
+    health = health_notes(recording.survey(), recording.sample_rate)
+    return [*told, *recording.notes, *health, *off_frequency_notes(recording)]
+
+
+def _stage_lines(stage: StageKeys) -> list[str]:
+    lines = []
+    for key, value in stage.items():
+        line = f"{key} = {json.dumps(value)}"
+        remark = _REMARKS.get(line, _REMARKS.get(key))
+        lines.append(f"{line}  # {remark}" if remark else line)
+    return lines
 
 
 def _printable(text: str) -> str:

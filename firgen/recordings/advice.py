@@ -1,68 +1,111 @@
-"""Works out a first spec from a recording: which channel, which filter, which sample format."""
+"""What a recording suggests for a first spec: which channel, which lines, which scale."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
-from firgen.recordings.mains import Spectrum, spectrum_of
-from firgen.recordings.model import Recording, Scaling
-from firgen.recordings.read import is_live
+from firgen.arrays import Floats
+from firgen.recordings.health import is_live
+from firgen.recordings.mains import Spectrum, spectrum_of, without_lines
+from firgen.recordings.model import Recording, Scaling, valid_runs
 from firgen.recordings.scaling import mid_scale, roomy_full_scale
 from firgen.recordings.survey import Survey
+from firgen.spec.canceller import MAX_HARMONICS
 from firgen.spec.tables import Check
 
-# A line is judged against its surroundings, which the notch's flanks lower too.
-_MARGIN_DB = 20
-# The stop band at the highest harmonic stays this narrow, or the filter grows very long.
-_MOST_DRIFT_HZ = 2.0
-# Taps rounded to 16 bits do not reliably hold a deeper notch.
-_DEEPEST_Q15_DB = 70
-# Above this rate, an FIR needs thousands of taps for so narrow a notch.
-_FASTEST_FIR_HZ = 2100
+_MOST_SECONDS = 90
+# An alias is looked for only above the signal's own rhythms, and must stand out clearly.
+_LOWEST_ALIAS_HZ, _ALIAS_MARGIN_DB = 30.0, 4.0
+_FAINT_DB = 6.0
 # 48 dB over the noise of rounding and flooring, where the check asks for 40.
 _LEAST_RMS_LSB = 150
 
 
-@dataclass(frozen=True)
-class Notch:
-    mains: int
-    harmonics: int
-    drift: float
-    attenuation_db: int
-    linear_phase: bool
+@dataclass(frozen=True, eq=False)
+class Findings:
+    """One channel, and what is known of it."""
 
-
-@dataclass(frozen=True)
-class Lowpass:
-    cutoff: float
-    taps: int
-
-
-@dataclass(frozen=True)
-class Advice:
     recording: Recording
-    lines: dict[int, float]
-    """The height in dB of each mains line, by its frequency."""
-    notch: Notch | None
-    lowpass: Lowpass
-    """What to start from where there is no hum."""
-    scaling: Scaling
-    q31_reason: str | None
-    """Why Q15 will not do, if it will not."""
+    spectrum: Spectrum
+    siblings: Sequence[Survey]
+    """The file's live channels of the same unit and rate."""
+
+    @cached_property
+    def mains(self) -> int | None:
+        mains_hz = self.spectrum.mains(self.recording.sample_rate)[0]
+        return round(mains_hz) if mains_hz else None
+
+    @cached_property
+    def lines(self) -> dict[int, float]:
+        """Where each harmonic that stands out is, after aliasing, by its number."""
+        if not self.mains:
+            return {}
+        rate = self.recording.sample_rate
+        found = self.spectrum.mains(rate)[1]
+        fundamental = found[0] / round(found[0] / self.mains)
+        lines = {round(hz / fundamental): hz for hz in found}
+        # Once the mains is known, fainter lines count too, and aliases that are not another line.
+        least_db = max(_FAINT_DB, 14 / math.sqrt(self.spectrum.segments))
+        taken: list[float] = []
+        for number in range(1, MAX_HARMONICS + 1):
+            hz = round(abs(math.remainder(number * fundamental, rate)), 2)
+            alone = hz >= _LOWEST_ALIAS_HZ and all(abs(hz - other) > 1.5 for other in taken)
+            aliased = 2 * number * fundamental > rate
+            if alone and self.spectrum.height_db(hz) >= least_db + _ALIAS_MARGIN_DB * aliased:
+                lines.setdefault(number, hz)
+            taken.append(hz)
+        return dict(sorted(lines.items()))
+
+    @cached_property
+    def stretch(self) -> Floats:
+        """The start of the longest stretch without a gap, on which things are tried."""
+        values = self.recording.values
+        longest = max((values[run] for run in valid_runs(values)), key=len)
+        return longest[: round(_MOST_SECONDS * self.recording.sample_rate) + 2]
+
+    @cached_property
+    def clean(self) -> Floats:
+        """That stretch without its lines."""
+        return without_lines(self.stretch, list(self.lines.values()), self.recording.sample_rate)
 
     @property
-    def holds_dc(self) -> bool:
-        """Whether the notch needs a DC gain of exactly 1: its ripple would scale a large offset."""
+    def adc_bits(self) -> int | None:
+        """The width of the unsigned ADC that the file names, if the values bear it out."""
+        bits, whole = self.recording.adc_bits, self.recording.survey()
+        fits = bits and not self.recording.signed and whole.low >= 0 and whole.high < 2**bits
+        return bits if fits and whole.whole else None
+
+    def scaling(self, least_peak: float = 0) -> Scaling:
+        """A scale with room for the channel and its siblings, and for a pulse of `least_peak`."""
         whole = self.recording.survey()
-        on_offset = abs(whole.mean - self.scaling.offset) > whole.rms
-        # In Q15, a deep notch needs the rounding with error feedback, which cannot hold DC.
-        return bool(self.notch and self.notch.linear_phase and self.q31_reason and on_offset)
+        offset = 0.0 if self.recording.signed else mid_scale(whole, self.recording.unit)
+        if self.adc_bits:
+            offset = 2.0 ** (self.adc_bits - 1)
+        pulse = Survey.of(np.array([offset + least_peak]))
+        surveys = (whole, *self.siblings, *([pulse] if least_peak else []))
+        snr_db = Check().input_snr_db
+        return Scaling(max(roomy_full_scale(each, offset, snr_db) for each in surveys), offset)
+
+    def q31_reason(self, scaling: Scaling, highest_hz: float) -> str | None:
+        """Why Q15 will not do for a filter that keeps up to `highest_hz`, if it will not."""
+        step, heard = scaling.full_scale / 2**15, self.spectrum
+        kept = heard.frequencies_hz < highest_hz
+        for hz in self.lines.values():
+            kept &= np.abs(heard.frequencies_hz - hz) > 5
+        rms_lsb = math.sqrt(float(heard.density[kept].sum()) * heard.frequencies_hz[1]) / step
+        if rms_lsb < _LEAST_RMS_LSB:
+            return f"In Q15 the filtered signal would be only {rms_lsb:.0f} LSB rms."
+        rounding_density = step**2 / 12 / (self.recording.sample_rate / 2)
+        if any((heard.nearby(hz) or 0) < 100 * rounding_density for hz in self.lines.values()):
+            return "In Q15 the noise of rounding would hide the weakest hum."
+        return None
 
 
-def advise(channels: Iterable[Recording]) -> Advice:
-    """For the channel with the most hum, on a scale that holds the channels like it too."""
+def examine(channels: Iterable[Recording]) -> Findings:
+    """The channel with the most hum."""
     best: tuple[tuple[bool, bool, float], Recording, Spectrum] | None = None
     ranges: list[tuple[str, float, Survey]] = []
     for each in channels:
@@ -75,59 +118,5 @@ def advise(channels: Iterable[Recording]) -> Advice:
             ranges.append((each.unit, each.sample_rate, each.survey()))
     assert best is not None
     _, recording, spectrum = best
-    rate = recording.sample_rate
-    siblings = [survey for *kind, survey in ranges if kind == [recording.unit, rate]]
-    scaling = _scaling(recording, siblings)
-    mains_hz, lines_hz = spectrum.mains(rate)
-    lines = {round(hz): spectrum.height_db(hz) for hz in lines_hz}
-    notch = _notch(round(mains_hz), lines, rate) if mains_hz else None
-    lowpass = _lowpass(rate)
-    reason = _q31_reason(spectrum, rate, scaling, notch, lowpass, lines_hz)
-    return Advice(recording, lines, notch, lowpass, scaling, reason)
-
-
-def _notch(mains: int, lines: dict[int, float], rate: float) -> Notch:
-    harmonics = max(lines) // mains
-    drift = min(0.5, math.floor(100 * _MOST_DRIFT_HZ / harmonics) / 100)
-    depth = 5 * math.ceil((min(max(lines.values()), 80) + _MARGIN_DB) / 5)
-    return Notch(mains, harmonics, drift, max(depth, 40), rate <= _FASTEST_FIR_HZ)
-
-
-def _lowpass(rate: float) -> Lowpass:
-    cutoff = float(f"{min(max(40, rate / 200), 0.4 * rate):.3g}")
-    # A Hamming window's transition is 3.3 / taps of the rate wide: here, half the cut-off.
-    return Lowpass(cutoff, 2 * round(3.3 * rate / cutoff) + 1)
-
-
-def _scaling(recording: Recording, siblings: list[Survey]) -> Scaling:
-    whole = recording.survey()
-    offset = mid_scale(whole, recording.unit)
-    if recording.adc_bits and offset and whole.high < 2**recording.adc_bits:
-        offset = 2.0 ** (recording.adc_bits - 1)
-    snr_db = Check().input_snr_db
-    return Scaling(
-        max(roomy_full_scale(each, offset, snr_db) for each in (whole, *siblings)), offset
-    )
-
-
-def _q31_reason(
-    spectrum: Spectrum,
-    rate: float,
-    scaling: Scaling,
-    notch: Notch | None,
-    lowpass: Lowpass,
-    lines_hz: list[float],
-) -> str | None:
-    step = scaling.full_scale / 2**15
-    kept = spectrum.frequencies_hz < (rate if notch else lowpass.cutoff)
-    for hz in lines_hz:
-        kept &= np.abs(spectrum.frequencies_hz - hz) > 5
-    rms_lsb = math.sqrt(float(spectrum.density[kept].sum()) * spectrum.frequencies_hz[1]) / step
-    if rms_lsb < _LEAST_RMS_LSB:
-        return f"In Q15 the filtered signal would be only {rms_lsb:.0f} LSB rms."
-    rounding_density = step**2 / 12 / (rate / 2)
-    if any((spectrum.nearby(hz) or 0) < 100 * rounding_density for hz in lines_hz):
-        return "In Q15 the noise of rounding would fill the notches."
-    if notch and notch.attenuation_db > _DEEPEST_Q15_DB:
-        return f"A notch {notch.attenuation_db} dB deep needs finer coefficients than Q15 has."
-    return None
+    alike = [recording.unit, recording.sample_rate]
+    return Findings(recording, spectrum, [survey for *kind, survey in ranges if kind == alike])

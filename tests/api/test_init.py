@@ -1,9 +1,11 @@
+import re
 import tomllib
 
 import numpy as np
 import pytest
 
 import firgen
+from tests.support.canceller import alpha, heart, tones
 from tests.support.recordings import brain, lines
 
 
@@ -34,11 +36,114 @@ def test_sample_format_and_offset_suit_the_range(tmp_path, values, samples, offs
     assert (spec["fixed_point"]["samples"], spec["input"]["offset"]) == (samples, offset)
 
 
-@pytest.mark.parametrize(("rate", "phase"), [(1000, "linear"), (8000, "any")])
-def test_audio_rates_allow_biquads(tmp_path, rate, phase):
-    np.save(tmp_path / "a.npy", brain(12, rate, hum=[(50, 9)]))
-    spec = firgen.load_spec(tomllib.loads(firgen.init(tmp_path / "a.npy", rate=rate)))
-    assert spec.stage[0].phase == phase
+@pytest.mark.parametrize(
+    ("rate", "hum", "stage"),
+    [
+        (8000, [(50, 9)], "notch"),
+        (250, [], "notch"),
+        (128, [(50, 9)], "bandstop"),
+        (16_000, [(50, 9)], "bandstop"),
+        (128, [], "lowpass"),
+    ],
+)
+def test_the_canceller_is_chosen_wherever_it_runs(tmp_path, rate, hum, stage):
+    np.save(tmp_path / "a.npy", brain(8, rate, hum))
+    [chosen] = tomllib.loads(firgen.init(tmp_path / "a.npy", rate=rate))["stage"]
+    assert (chosen["type"], chosen.get("method") == "adaptive") == (stage, stage == "notch")
+
+
+def test_a_harmonic_that_has_aliased_counts(tmp_path):
+    np.save(tmp_path / "a.npy", brain(hum=[(60, 9), (180, 3)]))
+    [stage] = tomllib.loads(firgen.init(tmp_path / "a.npy", rate=250))["stage"]
+    assert stage["harmonics"] == 3
+
+
+def test_a_line_that_the_canceller_cannot_reach_gets_a_fixed_notch(tmp_path):
+    np.save(tmp_path / "a.npy", brain(12, 2000, hum=[(50, 9), (650, 3)]))
+    first, second = tomllib.loads(firgen.init(tmp_path / "a.npy", rate=2000))["stage"]
+    assert (first["method"], second["cutoff"]) == ("adaptive", pytest.approx([648, 652], abs=0.1))
+
+
+def muscle(seconds=12, rate=500):
+    noise = np.diff(np.random.default_rng(0).standard_normal(seconds * rate + 1))
+    return 100 * noise * (0.1 + (np.arange(len(noise)) // rate % 2))
+
+
+def in_unit(path, values, label):
+    table = np.column_stack([np.arange(len(values)) / 500, values])
+    np.savetxt(path, table, "%.7g", ",", header=f"time (s),{label}", comments="")
+    return path
+
+
+@pytest.mark.parametrize(
+    ("values", "label", "signal", "kind", "profile"),
+    [
+        (heart(12), "A1 (uV)", None, "ECG", "ecg-diagnostic"),
+        (alpha(12), "A1 (uV)", None, "EEG", "eeg"),
+        (muscle(), "A1 (uV)", None, "EMG", None),
+        (heart(12), "A1", None, "ECG", None),
+        (alpha(12), "EMG 2 (uV)", None, "EMG", None),
+        (heart(12), "ECG (uV)", "EEG", "EEG", "eeg"),
+    ],
+)
+def test_the_kind_of_signal_sets_the_profile(tmp_path, values, label, signal, kind, profile):
+    text = firgen.init(in_unit(tmp_path / "a.csv", values, label), signal=signal)
+    assert f"Taken as {kind}" in text
+    assert tomllib.loads(text).get("check", {}).get("profile") == profile
+
+
+def test_a_small_ecg_gets_room_for_the_pulses_and_builds_with_its_baseline_stage(cli, tmp_path):
+    in_unit(tmp_path / "a.csv", (heart(12) + tones(60.1, 6000)) / 1e4, "lead I (mV)")
+    assert cli("init", "a.csv", "--target", "cortex-m4").status == 0
+    text = (tmp_path / "firgen.toml").read_text("utf-8")
+    spec = tomllib.loads(re.sub(r"^# (?=\[\[stage|\w+ = \S+$)", "", text, flags=re.M))
+    assert [stage["type"] for stage in spec["stage"]] == ["notch", "highpass"]
+    assert (spec["code"]["target"], spec["input"]["full_scale"] > 3) == ("cortex-m4", True)
+    report = firgen.build({**spec, "code": {}}).report
+    assert report["failures"] == []
+    assert [test["passed"] for test in report["waveform"]["tests"]] == [True] * 6 + [None]
+
+
+@pytest.mark.parametrize("option", [{"signal": "eog"}, {"target": "z80"}, {"signal": "emg"}])
+def test_an_unknown_signal_or_target_is_refused(option):
+    with pytest.raises(firgen.FirgenError, match=r"Unknown|no built-in EMG"):
+        firgen.init(**option)
+
+
+def test_counts_of_a_signed_adc_lose_no_mid_scale(tmp_path):
+    counts = np.rint(9 * brain(rate=500, hum=[(50, 5)]))
+    file = saved(tmp_path / "a.npz", above=counts + 2000, below=counts - 2000)
+    keys = tomllib.loads(firgen.init(file, channel="above"))["input"]
+    assert (keys["adc_signed"], keys["offset"]) == (True, 0)
+
+
+def test_filtering_keeps_the_mean_of_counts_off_mid_scale(cli, tmp_path):
+    np.save(tmp_path / "a.npy", np.rint(340 + brain(8, 977, [(60, 9), (120, 9)]) / 3))
+    assert cli("init", "a.npy", "--rate", 977).status == 0
+    assert cli("filter", "firgen.toml", "a.npy", "--out", "b.npy").status == 0
+    before, after = np.load(tmp_path / "a.npy"), np.load(tmp_path / "b.npy")
+    assert after.mean() == pytest.approx(before.mean(), abs=0.05)
+
+
+@pytest.mark.parametrize(
+    ("name", "rate"),
+    [
+        ("ptbdb/s0010_re", None),
+        ("wav/ecg.wav", None),
+        ("edf/test_bdf_stim_channel.bdf", None),
+        ("text/ecg50hz.dat", 1000),
+        ("text/openbci-v5.txt", None),
+    ],
+)
+def test_public_recordings_lose_their_lines_and_keep_their_shape(recordings, tmp_path, name, rate):
+    firgen.init(recordings / name, out=tmp_path / "firgen.toml", rate=rate)
+    report = firgen.build(tmp_path / "firgen.toml").report
+    heard, waveform = report["checks"]["hum"], report["waveform"]
+    assert report["failures"] == []
+    assert max(line["before_db"] for line in heard) >= 20
+    assert max(line["after_db"] for line in heard) <= 6
+    assert waveform["distortion_rms"] < waveform["hum_removed_rms"] / 2
+    assert report["response"]["dc_gain"] == pytest.approx(1, abs=1e-6)
 
 
 def test_scale_holds_the_other_channels_too(tmp_path):
@@ -62,7 +167,7 @@ def test_nothing_is_overwritten_unasked_and_the_recording_never(cli, tmp_path):
     assert (status, "--force" in error, (tmp_path / "firgen.toml").read_text()) == (2, True, "mine")
     assert cli("init", file, "--force", "--out", file).status == 2
     assert cli("init", file, "--force").status == 0
-    assert firgen.load_spec().name == "a_lowpass"
+    assert firgen.load_spec().name == "a_notch"
 
 
 def test_without_a_file_the_spec_is_for_the_built_in_eeg(cli):

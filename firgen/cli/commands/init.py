@@ -7,7 +7,7 @@ from typing import Annotated
 import typer
 
 import firgen
-from firgen.cli.options import ChannelOption, RateOption
+from firgen.cli.options import ChannelOption, LayoutOption, RateOption
 from firgen.cli.output import say
 from firgen.shell import quoted
 
@@ -22,11 +22,27 @@ def command(
     out: Annotated[Path, typer.Option(metavar="FILE", help="Where to write.")] = _DEFAULT,
     channel: ChannelOption = None,
     rate: RateOption = None,
+    layout: LayoutOption = None,
+    signal: Annotated[
+        str | None, typer.Option(metavar="KIND", help="ecg, eeg or emg. Default: firgen's guess.")
+    ] = None,
+    target: Annotated[
+        str | None, typer.Option(metavar="CORE", help="The core or part to tune the C for.")
+    ] = None,
     force: Annotated[bool, typer.Option("--force", help="Replace an existing spec.")] = False,
 ) -> None:
     """Write a commented spec that suits a recording."""
     out = out / _DEFAULT if out.is_dir() else out
-    text = firgen.init(file, out=out, channel=channel, rate=rate, force=force)
+    text = firgen.init(
+        file,
+        out=out,
+        channel=channel,
+        rate=rate,
+        layout=layout,
+        signal=signal,
+        target=target,
+        force=force,
+    )
     for finding in takewhile(lambda line: line.startswith("# "), text.split("\n")):
         say(finding.removeprefix("# "))
     named = "" if out == _DEFAULT else f" {quoted(str(out))}"
