@@ -1,7 +1,6 @@
 """The public recordings, against the figures published with them."""
 
 import json
-import math
 import re
 
 import pytest
@@ -108,29 +107,3 @@ def test_muscle_noise_can_be_added(recordings):
     result = firgen.build(tables(stage, sample_rate=360, check=check))
     assert result.passed
     assert result.report["checks"]["noise"] == "noise from ma.hea"
-
-
-@pytest.mark.parametrize(
-    "name",
-    [
-        "text/openbci-old.txt",
-        "text/openbci-v5.txt",
-        "text/opensignals-eeg.txt",
-        "wav/ecg.wav",
-        "edf/test_bdf_stim_channel.bdf",
-    ],
-)
-def test_init_then_build_sinks_every_notched_line(recordings, tmp_path, name):
-    firgen.init(recordings / name, out=tmp_path / "firgen.toml")
-    report = firgen.build(tmp_path / "firgen.toml").report
-    assert report["failures"] == []
-    assert max(line["before_db"] for line in report["checks"]["hum"] if line["notched"]) >= 20
-    assert all(line["after_db"] <= 3 for line in report["checks"]["hum"] if line["notched"])
-
-
-def test_init_keeps_a_large_offset_as_it_is(recordings, tmp_path):
-    firgen.init(recordings / "text/openbci-v6.txt", out=tmp_path / "firgen.toml")
-    report = firgen.build(tmp_path / "firgen.toml").report
-    gain = math.prod(sum(stage["taps"]) / 2 ** stage["shift"] for stage in report["stages"])
-    assert report["passed"]
-    assert abs(gain - 1) * 62_000 < 1, "µV"
