@@ -152,7 +152,8 @@ def exact_sums(taps: Sequence[int], samples: Integers) -> NDArray[Any]:
         return sums[: len(samples)].astype(np.int64)
     # Long or wide sums go digit by digit through the FFT. Sums of products of 11-bit digits stay
     # under 2**38, where its error is below a thousandth, so rounding gives the exact integer.
-    total = np.zeros(len(samples), dtype=np.int64 if worst < 2**52 else object)
+    # Digits have their number's sign, so no partial sum passes `worst`. A bias is at most 2**61.
+    total = np.zeros(len(samples), dtype=np.int64 if worst < 2**62 else object)
     for tap_place, tap_digits in _digits(weights):
         for sample_place, sample_digits in _digits(samples):
             sums = np.rint(oaconvolve(sample_digits, tap_digits)[: len(samples)]).astype(np.int64)

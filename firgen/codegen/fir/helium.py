@@ -25,6 +25,7 @@ class Helium:
     outputs: int
     """The most that a pass makes."""
     padding: int
+    """The zeros in front of the taps."""
 
 
 def helium_kernel(fir: FixedFir, line: DelayLine, options: CodeOptions) -> Kernel | None:

@@ -162,10 +162,16 @@ def test_kernels_are_exact_under_the_flags_of_real_projects(core, build, short_l
     ],
     ids=["gcc lto", "clang lto", "c++"],
 )
-@pytest.mark.parametrize("core", ["cortex-m0", "cortex-m4"])
-def test_kernels_are_exact_after_lto_and_as_cpp(core, compiler, flags, short_loops):
+@pytest.mark.parametrize(
+    ("core", "block"), [("cortex-m0", 32), ("cortex-m4", 32), ("cortex-m0", 1)]
+)
+def test_kernels_are_exact_after_lto_and_as_cpp(core, block, compiler, flags, short_loops):
     need("arm-none-eabi-gcc", *(["clang", "ld.lld"] if compiler == "clang" else []))
-    filter_ = filter_of(scaled_fir(8, "symmetric", 140, Q15, 1.5), target=core)
+    filter_ = filter_of(
+        scaled_fir(8, "symmetric", 60 if block == 1 else 140, Q15, 1.5),
+        target=core,
+        block_size=block,
+    )
     code, toolchain = render_code(filter_), Toolchain(core_named(core), compiler)
     command = [*toolchain.command, "-O2", "-nostdlib", *flags, "probe.c"]
     image = link_image(code, toolchain, [compiled(command, code.files, suffix=".o")])

@@ -20,6 +20,7 @@ FIRS = {
     "lanes": spread(scaled_fir(3, "antisymmetric", 12, Q7, 2), 3),
     "lanes past 32 bits": spread(FixedFir((30000, -9000, 20001) * 3, 18, Q15, "nearest"), 2),
     "one tap": FixedFir((0, 0, -77), 6, Q15),
+    "far apart": spread(FixedFir((9000, -4000, 14000, -4000, 9000), 15, Q15), 600),
     "minus one": FixedFir((-32768,) * 6, 17, Q15),
 }
 

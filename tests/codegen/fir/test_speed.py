@@ -17,10 +17,10 @@ from tests.support.tools import need
         ("cortex-m4", "q15", 1, "speed", 121),
         ("cortex-m0", "q31", 32, "speed", 1057),
         ("cortex-m4", "q31", 32, "speed", 148),
-        ("cortex-m0", "q15", 32, "size", 512),
-        ("cortex-m4", "q15", 32, "size", 183),
+        ("cortex-m0", "q15", 32, "size", 494),
+        ("cortex-m4", "q15", 32, "size", 180),
         ("portable", "q15", 1, "speed", 210),
-        ("portable", "q31", 32, "speed", 260),
+        ("portable", "q31", 32, "speed", 231),
     ],
 )
 def test_no_kernel_has_become_slower(target, samples, block_size, optimize, cycles):

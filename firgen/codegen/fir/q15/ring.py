@@ -167,9 +167,9 @@ class _RingWriter:
         """The rest of the routine for a sample at an even place, or with `phase` an odd one."""
         layout, line, pitch = self.layout, self._line, self.layout.pitch
         w = self._writer(layout, replace(self._variant, phase=phase))
-        start = w.origins[w.front] = -(self._pending_at + 4 * self._ring.sums) - (
-            (line.length - 1) * pitch
-        )
+        # r0 is the state less `used`, and with `used` at 0 the sample goes in the last place.
+        line_at = self._pending_at + 4 * self._ring.sums
+        start = w.origins[w.front] = -(line_at + (line.length - 1) * pitch)
         if w.carries:
             w.emit("sub", "sp", 8)
         w.note = f"At an {('even', 'odd')[phase]} place: take up the sum, store the sample twice."

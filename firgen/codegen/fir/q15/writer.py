@@ -9,16 +9,7 @@ import numpy as np
 
 from firgen.codegen.fir.q15.cache import Cache, Cell
 from firgen.codegen.fir.q15.steps import Step, TapLayout, TapProduct
-from firgen.codegen.thumb.ops import (
-    Address,
-    Op,
-    Operand,
-    Registers,
-    Routine,
-    noted,
-    op,
-    rough_cycles,
-)
+from firgen.codegen.thumb.ops import Address, Op, Operand, Registers, Routine, op, rough_cycles
 
 _ARGUMENTS = Registers(("r0", "r1", "r2", "r3"))
 # An accumulator keeps 16 bits when it carries, and each tap can add its size times 2**15.
@@ -146,8 +137,9 @@ class Q15Writer(ABC):
         self.extend([op(name, *operands)])
 
     def extend(self, ops: Sequence[Op]) -> None:
-        self.ops += noted(self.note, list(ops)) if self.note else ops
-        self.note = "" if ops else self.note
+        for each in ops:
+            self.ops.append(each._replace(note=self.note))
+            self.note = ""
 
     def begin(self, output: int) -> None:
         if output not in self.started:
