@@ -66,11 +66,23 @@ def response(stages: Sequence[Linear], frequencies_hz: ArrayLike, sample_rate: f
 def response_grid(stages: Sequence[Linear], size: int) -> Complexes:
     """The complex gain at the size // 2 + 1 frequencies of a real FFT, from 0 to Nyquist."""
     gain = np.ones(size // 2 + 1, dtype=np.complex128)
-    for factor in factors_of(stages):
-        # A polynomial longer than the FFT wraps around, which leaves these values exact.
-        top, bottom = (np.fft.rfft(np.bincount(np.arange(len(p)) % size, p, size)) for p in factor)
-        gain *= top / bottom
+    delay = None
+    for top, bottom in factors_of(stages):
+        if len(top) == len(bottom) == 3:
+            # For a biquad, a few products are several times quicker than two transforms.
+            if delay is None:
+                delay = np.exp(-2j * np.pi / size * np.arange(len(gain)))
+            gain *= polyval(delay, top) / polyval(delay, bottom)
+        else:
+            gain *= _transform(top, size) / _transform(bottom, size)
     return gain
+
+
+def _transform(polynomial: Floats, size: int) -> Complexes | float:
+    if len(polynomial) == 1:
+        return float(polynomial[0])
+    # A polynomial longer than the FFT wraps around, which leaves these values exact.
+    return np.fft.rfft(np.bincount(np.arange(len(polynomial)) % size, polynomial, size))
 
 
 def gain_at(stages: Sequence[Linear], frequency_hz: float, sample_rate: float) -> float:

@@ -43,11 +43,12 @@ def sum_chains(mask: Mask, options: FixedPoint) -> list[Chain]:
         for count, repeats in _FORMS
     )
     found = list(islice(filter(None, forms), _FORMS_KEPT))
-    chosen = [min(chains, key=_work) for chains in found]
-    if found:
-        every = (chain for chains in found for chain in chains)
-        chosen.append(min(every, key=lambda chain: (chain[0].gain < GOOD_GAIN, _span(chain))))
-    return list(dict.fromkeys(chosen))
+    # A gain that is visibly under 1 is a last resort, however cheap.
+    good = ([chain for chain in chains if chain[0].gain >= GOOD_GAIN] for chains in found)
+    if not (found := list(filter(None, good)) or found):
+        return []
+    shortest = min((chain for chains in found for chain in chains), key=_span)
+    return list(dict.fromkeys([*(min(chains, key=_work) for chains in found), shortest]))
 
 
 def low_edge(mask: Mask) -> Mask | None:
@@ -104,13 +105,7 @@ def _chains(
 
 def _work(chain: Chain) -> tuple[float, ...]:
     stage = chain[0]
-    return (
-        stage.gain < GOOD_GAIN,
-        stage.width_rank,
-        stage.long_additions,
-        stage.gain < 1,
-        _span(chain),
-    )
+    return stage.width_rank, stage.long_additions, stage.gain < 1, _span(chain)
 
 
 def _span(chain: Chain) -> int:
