@@ -58,8 +58,8 @@ def probes(kind):
         for samples in ("q15", "q31"):
             yield from ((stage, samples, both) for stage in short)
             yield from ((stage, samples, ["speed"]) for stage in others)
-        # The only filters this long that an Uno has room for.
-        yield from ((stage, "q7", ["speed"]) for stage in others[1:])
+        # Without a target, dense Q15 filters get a kernel that counts its own cycles.
+        yield from ((stage, "q7", ["speed"]) for stage in short[:3] + others[1:])
     elif kind == "biquad":
         notch = signal.ellip(3, 0.1, 60, [45, 55], "bandstop", fs=1000, output="sos").tolist()
         stages = [

@@ -9,7 +9,7 @@ from firgen import progress
 from firgen.errors import FirgenError, suggest
 from firgen.files import write_files
 from firgen.studies.published import blackman_flattop, mpso, nuttall, nuttall_welch, wavelet
-from firgen.studies.published.model import Findings
+from firgen.studies.published.model import Reproduction
 from firgen.studies.published.plots import png
 from firgen.studies.published.records import ecg_records
 
@@ -25,7 +25,7 @@ def reproduce(
     Plots are written to `out`, if any. `input` is a folder of MIT-BIH records for study 3.
     Each result has `study`, `name`, `source`, `recording`, `tables` by name, and `plots`.
     """
-    studies: dict[str, Callable[[], Findings]] = {
+    studies: dict[str, Callable[[], Reproduction]] = {
         "nuttall-welch": nuttall_welch.study,
         "nuttall": nuttall.study,
         "blackman-flattop": lambda: blackman_flattop.study(records),

@@ -14,9 +14,9 @@ from firgen.recordings.builtin import ECG_RATE
 from firgen.recordings.model import Recording
 from firgen.studies.published.model import (
     Curve,
-    Findings,
     Heading,
     Panel,
+    Reproduction,
     ResultTable,
     beside,
     computed,
@@ -48,7 +48,7 @@ class _Score:
     prd: float
 
 
-def study(records: Mapping[str, Recording]) -> Findings:
+def study(records: Mapping[str, Recording]) -> Reproduction:
     paper = printed("blackman-flattop")
     filters = {name: built(preset("ecg-lowpass", window=name)) for name in paper["snr"]["100"]}
     first = next(iter(records))
@@ -60,7 +60,7 @@ def study(records: Mapping[str, Recording]) -> Findings:
         "signals": _signal_panels(first, records[first].values, filters[_PROPOSED]),
         "improvement": [_improvement_panel(name, ecg[0], ecg[-1]) for name in records],
     }
-    return Findings(paper["source"], _recording_words(records), tables, plots)
+    return Reproduction(paper["source"], _recording_words(records), tables, plots)
 
 
 def _recording_words(records: Mapping[str, Recording]) -> str:

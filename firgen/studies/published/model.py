@@ -76,7 +76,7 @@ class Panel:
 
 
 @dataclass(frozen=True)
-class Findings:
+class Reproduction:
     source: str
     """The paper."""
     recording: str

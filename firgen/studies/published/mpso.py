@@ -24,9 +24,9 @@ from firgen.recordings.noise import make_trial
 from firgen.recordings.select import select_signal
 from firgen.studies.published.model import (
     Curve,
-    Findings,
     Heading,
     Panel,
+    Reproduction,
     ResultTable,
     beside,
     computed,
@@ -69,14 +69,14 @@ class _Entry:
     """For 100 iterations of one run."""
 
 
-def study() -> Findings:
+def study() -> Reproduction:
     # Threads would only wait for each other here, and that would count in the times.
     with threadpool_limits(1, "blas"):
         paper, entries = printed("mpso"), list(_entries())
     notch, notch_plots, words = _series_notch()
     plots = {"response": _response_panels(entries), "convergence": _convergence_panels(entries)}
     tables = [*_benchmark(entries, paper["methods"]), notch]
-    return Findings(paper["source"], words, tables, {**plots, **notch_plots})
+    return Reproduction(paper["source"], words, tables, {**plots, **notch_plots})
 
 
 def _entries() -> Iterator[_Entry]:

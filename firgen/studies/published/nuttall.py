@@ -6,13 +6,20 @@ from typing import Any
 
 from firgen import metrics
 from firgen.studies.published.hum import HUM_HZ, Experiment, experiment, mre_db, order_panel
-from firgen.studies.published.model import Findings, Heading, ResultTable, beside, computed, printed
+from firgen.studies.published.model import (
+    Heading,
+    Reproduction,
+    ResultTable,
+    beside,
+    computed,
+    printed,
+)
 from firgen.studies.published.paths import built, preset
 
 _PRESET = "nuttall-notch"
 
 
-def study() -> Findings:
+def study() -> Reproduction:
     paper, trial, notch = printed("nuttall"), experiment(10), built(preset(_PRESET))
     orders = _orders(trial, paper)
     bands = dict.fromkeys(orders.column("band_hz"))
@@ -21,7 +28,7 @@ def study() -> Findings:
         "orders": [order_panel(f"{band} Hz", orders, band_hz=band) for band in bands],
     }
     tables = [trial.table(notch, paper["mre_db"]), orders, _windows(trial, paper["snr_db"])]
-    return Findings(paper["source"], trial.words, tables, plots)
+    return Reproduction(paper["source"], trial.words, tables, plots)
 
 
 def _orders(trial: Experiment, paper: Mapping[str, Any]) -> ResultTable:

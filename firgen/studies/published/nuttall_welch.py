@@ -2,14 +2,21 @@
 
 from firgen.design.windows import window, window_figures
 from firgen.studies.published.hum import HUM_HZ, experiment, mre_db, order_panel
-from firgen.studies.published.model import Findings, Heading, ResultTable, beside, computed, printed
+from firgen.studies.published.model import (
+    Heading,
+    Reproduction,
+    ResultTable,
+    beside,
+    computed,
+    printed,
+)
 from firgen.studies.published.paths import built, preset
 from firgen.studies.published.plots import window_panels
 
 _PRESET = "nuttall-welch-notch"
 
 
-def study() -> Findings:
+def study() -> Reproduction:
     paper, trial, notch = printed("nuttall-welch"), experiment(5), built(preset(_PRESET))
     published = {int(order): db for order, db in paper["orders"].items()}
     filters = [built(preset(_PRESET, taps=order + 1)) for order in published]
@@ -38,4 +45,4 @@ def study() -> Findings:
         "orders": [order_panel("45-55 Hz", orders)],
     }
     tables = [trial.table(notch, paper["mre_db"]), orders]
-    return Findings(paper["source"], trial.words, tables, plots)
+    return Reproduction(paper["source"], trial.words, tables, plots)

@@ -10,7 +10,7 @@ from firgen.recordings.model import Signal
 from firgen.recordings.noise import make_trial
 from firgen.recordings.select import select_signal
 from firgen.spec import load_spec
-from firgen.studies.published.model import Findings, Heading, ResultTable, computed, printed
+from firgen.studies.published.model import Heading, Reproduction, ResultTable, computed, printed
 from firgen.studies.published.paths import Pair, built, outputs, preset
 from firgen.studies.published.plots import psd_panel, time_panel
 from firgen.verify.align import delayed
@@ -23,7 +23,7 @@ _EDGE_SECONDS = 3
 _NO_ADDED_NOISE = {"input_snr_db": 60}
 
 
-def study() -> Findings:
+def study() -> Reproduction:
     paper, spec = printed("wavelet"), load_spec("eeg-wavelet")
     signal, rate = select_signal(spec), spec.sample_rate
     trial = make_trial(signal.stretches(), rate, spec.check, ())
@@ -50,7 +50,7 @@ def study() -> Findings:
         _against_clean(clean, noisy, of_noisy, spec.check.input_snr_db),
         _bands(raw, of_raw, rate),
     ]
-    return Findings(paper["source"], f"the {signal.recording.source} at 500 Hz", tables, plots)
+    return Reproduction(paper["source"], f"the {signal.recording.source} at 500 Hz", tables, plots)
 
 
 def _trimmed(values: Floats, rate: float) -> Floats:
