@@ -68,7 +68,10 @@ class MeanResponses:
         self.subtracted = lowest in mask.stops
         # The lowest band must end within the main lobe, and far lobes gain nothing on near ones.
         useful = mask.sample_rate / max(lowest[1], mask.transition_hz / 16)
-        self._lengths = np.arange(2, min(longest, int(useful)) + 1)
+        # A mean has one main lobe, so no band above the others can be of the lowest one's kind.
+        alike, others = (mask.stops, mask.passes) if self.subtracted else (mask.passes, mask.stops)
+        possible = not others or max(alike) < min(others)
+        self._lengths = np.arange(2, min(longest, int(useful)) + 1 if possible else 2)
         self._passes = [self._extremes(span) for span in mask.passes]
         self._stops = [self._extremes(span) for span in mask.stops]
 
