@@ -35,7 +35,7 @@ def test_a_baseline_filter_is_running_sums_with_exact_taps_and_no_gain_at_dc():
     ("stage", "rate", "stopped", "passed"),
     [
         (band("lowpass", 1, 25), 1000, [25, 32, 50], [0, 1]),
-        (band("bandpass", [1, 15], [0.06, 35]), 100, [0, 35, 45], [1, 1.6, 10, 15]),
+        (band("bandpass", [0.15, 15], [0.009, 35]), 100, [0, 35, 45], [0.15, 0.24, 10, 15]),
         (notch(60, harmonics=2, keep=[5, 110], drift=0.1), 240, [60.1, 120], [5, 65]),
     ],
 )
