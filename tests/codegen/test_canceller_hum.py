@@ -53,6 +53,13 @@ def test_it_is_back_within_three_seconds(run, event):
     assert rms(second_after(6, run(given) - clean)) < 8
 
 
+@pytest.mark.parametrize("hz", [51.5, 58.2])
+def test_it_wakes_within_three_seconds_after_a_long_time_without_hum(run, hz):
+    clean = heart(34)
+    given = clean + tones(hz, len(clean)) * (np.arange(len(clean)) > 30 * RATE)
+    assert rms(second_after(30, run(given) - clean)) < 8
+
+
 def test_it_does_not_learn_from_pacemaker_spikes_or_steps(run):
     clean = heart(15)
     clean[::417] += 4000

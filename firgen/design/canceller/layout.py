@@ -131,7 +131,7 @@ class Layout:
         lines[0] = replace(
             lines[0],
             base=tuning.FUNDAMENTAL_BASE,
-            top_gear=tuning.GEARS[1],
+            top_gear=tuning.TOP_GEAR,
             handicap=0,
             slope=_level(slope),
         )
@@ -144,13 +144,13 @@ class Layout:
     def _track(self, number: int, mains_hz: int) -> HumTrack:
         hz = self._alias(number * mains_hz)
         if hz < LOWEST_LINE_HZ:
-            return HumTrack(hz, 0, tuning.HARMONIC_BASE, tuning.GEARS[0], tuning.NEVER, 0)
+            return HumTrack(hz, 0, tuning.HARMONIC_BASE, tuning.TOP_GEAR, tuning.NEVER, 0)
         correction = 1 / (self.sum_scale * self._error_gain(number * mains_hz).conjugate())
         shortfall = min(1, _MOST_CORRECTION / abs(correction))
         beats = self._beats(number, mains_hz)
         # A frame cannot tell apart lines within its own rate of each other, so their gains add.
         load = 1 + sum(max(0, 1 - beat.least_hz * tuning.FRAME_SECONDS) for beat in beats)
-        gain = 2 ** (tuning.GEARS[1] / tuning.OCTAVE) / load
+        gain = 2 ** (tuning.TOP_GEAR / tuning.OCTAVE) / load
         low = hz < max(SIGNAL_BAND_HZ, _REACH * number * mains_hz + SIGNAL_BAND_HZ / 2)
         hidden = any(beat.hz < _CROWDED_HZ and beat.other < number for beat in beats)
         alone = not low and all(beat.hz >= _CROWDED_HZ for beat in beats)

@@ -69,7 +69,7 @@ class _Follower:
         gear = max(
             self.gear + (likeness - self.likeness_at_rest) / 16,
             track.base + (self.size - self.noise) / 2,
-            tuning.GEARS[0],
+            tuning.WAKING_GEAR if jumps else -math.inf,
         )
         self.gear = min(gear, top)
         return residual * _exp(self.gear - 2 * max(excess - tuning.GATE, 0))

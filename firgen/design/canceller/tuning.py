@@ -17,6 +17,8 @@ NOISE_RISE = 512
 """The noise level moves 3/16 of the way to a frame's, which counts as at most this much higher."""
 PATIENCE = 9
 """After this many gated frames in a row, which no QRS complex fills, the noise level jumps."""
+WAKING_GEAR = -1152
+"""The gear is then at least this, as hum may have come on."""
 
 LIKENESS = (-128, 895)
 """The range of a residual's likeness to the one before: their sum's level over their difference's.
@@ -26,8 +28,7 @@ LIKENESS_AT_REST, LIKENESS_AT_REST_IF_SHORT, SHORT_FRAME = 90, 150, 14
 MOST_CLUTTER = 6656
 """A strong tone elsewhere leaks into a frame, and can look like hum. So the difference counts as at
 least the level of all that the high-pass lets through, up to this one, where residuals saturate."""
-GEARS = (-2048, -307)
-FIRST_GEAR = -768
+FIRST_GEAR, TOP_GEAR = -768, -307
 # A line's gear is at least its base, plus half of its amplitude's level over its noise's.
 FUNDAMENTAL_BASE, HARMONIC_BASE, SCOUT_BASE = -1203, -742, -538
 

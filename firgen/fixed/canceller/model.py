@@ -51,7 +51,9 @@ class _Line:
         likeness = alike - max(unlike, wide + row.clutter)
         push = (min(max(likeness, least), most) - self.at_rest) // 16
         floor = row.base + (self.size - self.noise) // 2
-        self.gear = min(max(self.gear + push, floor, tuning.GEARS[0]), row.top_gear)
+        if self.gated > tuning.PATIENCE:
+            floor = max(floor, tuning.WAKING_GEAR)
+        self.gear = min(max(self.gear + push, floor), row.top_gear)
         gain = _power(_UNITY + self.gear - 2 * max(excess - tuning.GATE, 0))
         return _times(cos, gain), _times(sin, gain)
 
