@@ -11,7 +11,7 @@ import tomli_w
 from firgen.cores import PORTABLE, target_name
 from firgen.errors import FirgenError, suggest
 from firgen.files import write_files
-from firgen.recordings.advice import Findings, examine
+from firgen.recordings.advice import Examined, examine
 from firgen.recordings.builtin import builtin_recording
 from firgen.recordings.health import health_notes
 from firgen.recordings.kinds import SignalKind
@@ -93,7 +93,7 @@ def _kind(signal: str | None) -> SignalKind | None:
     return None if signal is None else kinds[signal.lower()]
 
 
-def _adc_keys(findings: Findings) -> dict[str, int]:
+def _adc_keys(findings: Examined) -> dict[str, int]:
     if findings.adc_bits:
         return {"adc_bits": findings.adc_bits, "adc_signed": False}
     return {"adc_signed": True} if findings.recording.signed else {}

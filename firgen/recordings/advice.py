@@ -25,7 +25,7 @@ _LEAST_RMS_LSB = 150
 
 
 @dataclass(frozen=True, eq=False)
-class Findings:
+class Examined:
     """One channel, and what is known of it."""
 
     recording: Recording
@@ -104,7 +104,7 @@ class Findings:
         return None
 
 
-def examine(channels: Iterable[Recording]) -> Findings:
+def examine(channels: Iterable[Recording]) -> Examined:
     """The channel with the most hum."""
     best: tuple[tuple[bool, bool, float], Recording, Spectrum] | None = None
     ranges: list[tuple[str, float, Survey]] = []
@@ -119,4 +119,4 @@ def examine(channels: Iterable[Recording]) -> Findings:
     assert best is not None
     _, recording, spectrum = best
     alike = [recording.unit, recording.sample_rate]
-    return Findings(recording, spectrum, [survey for *kind, survey in ranges if kind == alike])
+    return Examined(recording, spectrum, [survey for *kind, survey in ranges if kind == alike])

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from firgen.recordings.advice import Findings
+from firgen.recordings.advice import Examined
 from firgen.recordings.kinds import Guess, SignalKind, guess_kind
 from firgen.recordings.labels import MICROVOLTS
 from firgen.recordings.model import Scaling
@@ -28,7 +28,7 @@ _BASELINES: dict[SignalKind | None, StageKeys] = {
 
 @dataclass(frozen=True)
 class FirstSpec:
-    findings: Findings
+    findings: Examined
     guess: Guess
     attempts: tuple[Attempt, ...]
     """Best first. There are none without hum."""
@@ -42,7 +42,7 @@ class FirstSpec:
     q31_reason: str | None
 
 
-def first_spec(findings: Findings, kind: SignalKind | None = None) -> FirstSpec:
+def first_spec(findings: Examined, kind: SignalKind | None = None) -> FirstSpec:
     recording, rate = findings.recording, findings.recording.sample_rate
     guess = Guess(kind, "as given") if kind else guess_kind(recording.channel, findings.clean, rate)
     attempts = tuple(rank_attempts(findings)) if findings.lines else ()

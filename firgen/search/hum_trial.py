@@ -13,7 +13,7 @@ from firgen.arrays import Floats
 from firgen.design.methods import design
 from firgen.design.model import Context
 from firgen.fixed.canceller.stage import SETTLING_SECONDS
-from firgen.recordings.advice import Findings
+from firgen.recordings.advice import Examined
 from firgen.recordings.mains import spectrum, without_lines
 from firgen.spec import load_spec
 from firgen.spec.canceller import MAX_HARMONICS, RATES_HZ
@@ -58,9 +58,9 @@ def canceller_keys(mains: int | str, harmonics: int) -> StageKeys:
     return {"type": "notch", "method": "adaptive", "mains": mains, "harmonics": harmonics}
 
 
-def rank_attempts(findings: Findings) -> list[Attempt]:
+def rank_attempts(findings: Examined) -> list[Attempt]:
     """For a recording with hum. The first leaves the least error, unless it leaves more lines."""
-    trial, attempts = _Trial(findings), []
+    trial, attempts = _HumTrial(findings), []
     strongest = sorted(findings.lines.values(), key=findings.spectrum.height_db)[-_MOST_NOTCHES:]
     places = sorted(map(findings.spectrum.frequency_of, strongest))
     with progress.task("Trying filters", len(_FIXED) + 1) as advance:
@@ -79,7 +79,7 @@ def rank_attempts(findings: Findings) -> list[Attempt]:
     )
 
 
-def _with_canceller(trial: "_Trial", mains: int, numbers: Iterable[int]) -> list[Attempt]:
+def _with_canceller(trial: "_HumTrial", mains: int, numbers: Iterable[int]) -> list[Attempt]:
     """Alone; and with a fixed notch on each line that it leaves, which is seldom the mains'."""
     harmonics = max((number for number in numbers if number <= MAX_HARMONICS), default=1)
     alone = trial.attempt("the canceller", [canceller_keys(mains, harmonics)])
@@ -90,10 +90,10 @@ def _with_canceller(trial: "_Trial", mains: int, numbers: Iterable[int]) -> list
     return [alone, trial.attempt(title, [*alone.stages, *notches])]
 
 
-class _Trial:
+class _HumTrial:
     """The recording as it is, and with its hum replaced by one as strong that wanders."""
 
-    def __init__(self, findings: Findings) -> None:
+    def __init__(self, findings: Examined) -> None:
         self.rate, self._lines_hz = findings.recording.sample_rate, list(findings.lines.values())
         # From its own level, so that no filter starts on a step.
         level = findings.clean[0]

@@ -8,7 +8,7 @@ from itertools import accumulate
 
 from firgen.codegen.model import Member
 from firgen.codegen.thumb.ops import Address, Op, Shift, noted, op
-from firgen.design.canceller.layout import Layout
+from firgen.design.canceller.layout import CancellerLayout
 
 TEMPORARIES = ("phase", "error", "carrier", "tone", "cosine", "sine")
 _PHASE, _ERROR, _CARRIER, _TONE, _COS, _SIN = (f"%[{name}]" for name in TEMPORARIES)
@@ -16,7 +16,7 @@ _HUM = "%[hum]"
 _LOOK_UP = op("ldr", _CARRIER, f"[%[table], {_CARRIER}, lsl #2]")
 
 
-def sample_ops(layout: Layout, state: Sequence[Member]) -> list[Op]:
+def sample_ops(layout: CancellerLayout, state: Sequence[Member]) -> list[Op]:
     """Takes `s` and `table`. `hum` is the input and then the output; `tone` ends as the slot."""
     sizes = [member.item_bytes * (member.length or 1) for member in state]
     offsets = dict(zip((member.name for member in state), accumulate([0, *sizes]), strict=False))

@@ -20,7 +20,7 @@ _GAIN_IF_LOW = 1 / 16
 # These are for none, one and more of those.
 _SLOPES = (1 / 2, 1 / 6, 1 / 64)
 _HIGHEST_TO_STEER = 3
-# The proof needs this limit on what undoes the high-pass, in the unit of `Layout.sum_scale`.
+# The proof needs this limit on what undoes the high-pass and scales the sums.
 _MOST_CORRECTION = 8.0
 
 
@@ -60,7 +60,7 @@ class _Beat(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Layout:
+class CancellerLayout:
     sample_rate: float
     choices: tuple[int, ...]
     """The mains that it can follow. It starts with the first."""

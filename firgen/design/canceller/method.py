@@ -1,7 +1,7 @@
 """Designs `method = "adaptive"`."""
 
 from firgen.design.canceller import tuning
-from firgen.design.canceller.layout import LOWEST_LINE_HZ, SIGNAL_BAND_HZ, Layout
+from firgen.design.canceller.layout import LOWEST_LINE_HZ, SIGNAL_BAND_HZ, CancellerLayout
 from firgen.design.canceller.reference import FloatCanceller
 from firgen.design.model import Context, Design
 from firgen.errors import FirgenError
@@ -19,7 +19,7 @@ def design_canceller(stage: AdaptiveNotch, context: Context) -> Design:
             'hum, and too little of a signal to learn from. Set samples = "q15" in [fixed_point].'
         )
     choices = (50, 60) if stage.mains == "auto" else (stage.mains,)
-    layout = Layout(context.sample_rate, choices, stage.harmonics)
+    layout = CancellerLayout(context.sample_rate, choices, stage.harmonics)
     lines = "the fundamental" if stage.harmonics == 1 else f"{stage.harmonics} harmonics"
     return Design(
         (FloatCanceller(layout, _QUIET[fixed_point.samples]),),
@@ -30,7 +30,7 @@ def design_canceller(stage: AdaptiveNotch, context: Context) -> Design:
     )
 
 
-def _alias_notes(layout: Layout, mains_hz: int) -> list[str]:
+def _alias_notes(layout: CancellerLayout, mains_hz: int) -> list[str]:
     return [
         f"Harmonic {number} of {mains_hz} Hz aliases to {track.hz:g} Hz, "
         + (

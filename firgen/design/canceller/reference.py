@@ -13,7 +13,7 @@ import numpy as np
 
 from firgen.arrays import Complexes, Floats
 from firgen.design.canceller import tuning
-from firgen.design.canceller.layout import LOWEST_LINE_HZ, HumTrack, Layout
+from firgen.design.canceller.layout import LOWEST_LINE_HZ, CancellerLayout, HumTrack
 from firgen.design.canceller.tuning import OCTAVE
 from firgen.design.model import Factor
 
@@ -23,7 +23,7 @@ _RADIANS = math.tau / 2**32
 
 @dataclass(frozen=True)
 class FloatCanceller:
-    layout: Layout
+    layout: CancellerLayout
     quiet: int
     """An amplitude so small that nothing below it is told apart, in the amplitudes' unit."""
 
@@ -33,7 +33,7 @@ class FloatCanceller:
     def run(self, signal: Floats) -> Floats:
         size = self.layout.frame
         frames = np.pad(signal, (0, -len(signal) % size)).reshape(-1, size)
-        loop = _Loop(self)
+        loop = _FloatLoop(self)
         for frame in frames:
             frame -= loop.hum_in(frame)
         return frames.ravel()[: len(signal)]
@@ -80,7 +80,7 @@ class _Follower:
         self.size = _log(max(parts) + min(parts) / 2 + quiet / 8)
 
 
-class _Loop:
+class _FloatLoop:
     def __init__(self, stage: FloatCanceller) -> None:
         layout = self.layout = stage.layout
         self.quiet = stage.quiet

@@ -10,7 +10,7 @@ import numpy as np
 
 from firgen.arrays import Integers
 from firgen.design.canceller import tuning
-from firgen.design.canceller.layout import LOWEST_LINE_HZ, Layout
+from firgen.design.canceller.layout import LOWEST_LINE_HZ, CancellerLayout
 from firgen.design.canceller.tuning import OCTAVE
 from firgen.fixed.canceller.constants import TURN, TrackRow, carrier_bits, carriers, row_of
 from firgen.fixed.formats import Q15, SampleFormat
@@ -23,7 +23,7 @@ _UNITY = 16 * OCTAVE
 
 
 @dataclass(slots=True)
-class _Line:
+class _TrackState:
     noise: int
     at_rest: int
     cos: int = 0
@@ -66,11 +66,14 @@ class _Line:
 class CancellerModel:
     """The canceller's state, as if `held` had always been the input."""
 
-    def __init__(self, layout: Layout, quiet: int, samples: SampleFormat, held: int) -> None:
+    def __init__(
+        self, layout: CancellerLayout, quiet: int, samples: SampleFormat, held: int
+    ) -> None:
         self._layout, self._quiet, self._samples = layout, quiet, samples
         self._rows = {mains: list(map(row_of, layout.tracks(mains))) for mains in layout.choices}
         self._lines = [
-            _Line(_level(quiet), layout.likeness_at_rest) for _ in self._rows[layout.choices[0]]
+            _TrackState(_level(quiet), layout.likeness_at_rest)
+            for _ in self._rows[layout.choices[0]]
         ]
         self._ticks = np.arange(1, layout.frame + 1)
         self._numbers = np.arange(1, layout.harmonics + 1)
@@ -167,7 +170,7 @@ class CancellerModel:
 
     def _update(self, step: int) -> None:
         rows = self._rows[self._mains]
-        candidates: list[tuple[int, _Line, TrackRow, int, int]] = []
+        candidates: list[tuple[int, _TrackState, TrackRow, int, int]] = []
         for line, row, (cos, sin) in zip(self._lines, rows, self._sums, strict=False):
             left = _turned(32 * _within(cos, 2**25), 32 * _within(sin, 2**25), row.real, row.imag)
             if row.crowd:
@@ -187,7 +190,7 @@ class CancellerModel:
             self._scout(rows[-1], step, leader[1].size)
 
     def _crowded_corrections(
-        self, line: _Line, left: tuple[int, int], row: TrackRow, step: int
+        self, line: _TrackState, left: tuple[int, int], row: TrackRow, step: int
     ) -> tuple[int, int]:
         apart = _aliased(row.crowd * step)
         beat = _level(_size(apart) + 1) + self._layout.beat_level
@@ -202,7 +205,7 @@ class CancellerModel:
         low = _size(_aliased(row.tied * step)) < self._layout.phase_step(LOWEST_LINE_HZ)
         return 1 if low else _power(self._lines[0].size - OCTAVE)
 
-    def _steer(self, standing: int, line: _Line, row: TrackRow, cos: int, sin: int) -> None:
+    def _steer(self, standing: int, line: _TrackState, row: TrackRow, cos: int, sin: int) -> None:
         """Moves the frequency by the angle through which (cos, sin) has turned the line."""
         octave, faintness = line.size // OCTAVE, 2 * max(tuning.FAINT - standing, 0)
         self.locked = standing > tuning.FAINT + OCTAVE // 2

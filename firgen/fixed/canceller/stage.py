@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from firgen.arrays import Floats, Integers
-from firgen.design.canceller.layout import Layout
+from firgen.design.canceller.layout import CancellerLayout
 from firgen.design.canceller.reference import FloatCanceller
 from firgen.design.model import Design, Factor
 from firgen.fixed.canceller.constants import row_of
@@ -31,7 +31,7 @@ class FixedCanceller(FixedStage):
     linear = False
 
     @property
-    def layout(self) -> Layout:
+    def layout(self) -> CancellerLayout:
         return self.reference.layout
 
     @property
