@@ -44,7 +44,7 @@ class Envelope:
 def plan_envelope(stage: FixedEnvelope, options: CodeOptions, channels: int = 1) -> StagePlan:
     plan = Envelope(stage, channels)
     summary = "portable C: a running sum, and one 32-bit division by a constant"
-    return StagePlan(plan.state, (Kernel("c/envelope.c.j2", plan, summary, has_prime=True),))
+    return StagePlan(plan.state, (Kernel("c/envelope.c.j2", plan, summary),))
 
 
 def envelope_work(stage: FixedEnvelope, options: CodeOptions) -> Work:

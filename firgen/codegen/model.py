@@ -67,7 +67,6 @@ class Kernel:
     guard: str | None = None
     """The preprocessor condition under which it is built. None for the portable kernel."""
     has_step: bool = False
-    has_prime: bool = False
     can_be_public: bool = False
     """Where its template is told that it is `public`, as the filter's only stage, it defines
     NAME_process itself in place of ID_process. That saves the jump to a naked function."""

@@ -115,7 +115,7 @@ def plan_running_sums(stage: FixedRunningSums, options: CodeOptions) -> StagePla
         f"portable C: {shape.count} running sum{'s' if shape.count > 1 else ''} for "
         f"{shape.span + 1} taps, at the same cost on every sample"
     )
-    kernel = Kernel("c/running_sums/sums.c.j2", plan, summary, has_step=True, has_prime=True)
+    kernel = Kernel("c/running_sums/sums.c.j2", plan, summary, has_step=True)
     return StagePlan(tuple(state), (kernel,), "c/running_sums/legend.c.j2")
 
 

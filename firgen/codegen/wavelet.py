@@ -89,7 +89,7 @@ def plan_wavelet(stage: FixedWavelet, options: CodeOptions) -> StagePlan:
         ),
         Member(stage.samples.c_type, "lines", "every delay line", plan.kept + plan.room),
     ]
-    kernel = Kernel("c/wavelet/denoise.c.j2", plan, summary, has_step=True, has_prime=True)
+    kernel = Kernel("c/wavelet/denoise.c.j2", plan, summary, has_step=True)
     return StagePlan(tuple(state), (kernel,), "c/wavelet/legend.c.j2")
 
 

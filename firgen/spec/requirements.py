@@ -1,9 +1,9 @@
 """Stages that state what the filter must do, and leave its coefficients to a method."""
 
 import math
-from typing import Annotated, Literal, Self
+from typing import Annotated, Any, Literal, Self
 
-from pydantic import Field, model_validator
+from pydantic import Field, field_validator, model_validator
 
 from firgen.spec.base import (
     BAND_NAMES,
@@ -161,6 +161,16 @@ class NotchRequirements(Requirements):
             for k, hz in lines.items()
             if k * self.mains <= sample_rate / 2 or hz > self.width / 2
         }
+
+    @field_validator("mains", mode="before")
+    @classmethod
+    def _refuse_auto(cls, mains: Any) -> Any:
+        if mains == "auto":
+            raise ValueError(
+                'only the adaptive notch can find the mains. Set method = "adaptive", or give '
+                "mains = 50 or 60."
+            )
+        return mains
 
     @model_validator(mode="after")
     def _check_keep(self) -> Self:

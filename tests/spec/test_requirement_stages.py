@@ -45,3 +45,8 @@ def test_requirements_without_a_method_mean_auto(stage):
     spec = load_spec(tables(stage))
     assert spec.stage[0].method == "auto"
     assert load_spec(spec.tables()) == spec
+
+
+def test_a_fixed_notch_cannot_find_the_mains_and_says_what_can():
+    with pytest.raises(FirgenError, match='Set method = "adaptive"'):
+        load_spec(tables({"type": "notch", "mains": "auto"}))

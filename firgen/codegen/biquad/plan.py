@@ -91,13 +91,13 @@ def _avr(state: BiquadState, options: CodeOptions) -> Kernel:
     state = _for_avr(state)
     plan = AssemblyBiquads(state, avr_routine(state))
     summary = f"AVR assembly: {_what(state)}, multiplied a byte at a time"
-    return Kernel("c/biquad/avr.c.j2", plan, summary, AVR_MUL, has_step=True, has_prime=True)
+    return Kernel("c/biquad/avr.c.j2", plan, summary, AVR_MUL, has_step=True)
 
 
 def _thumb1(state: BiquadState, options: CodeOptions) -> Kernel:
     plan = AssemblyBiquads(state, thumb1.step_routine(state.stage))
     summary = f"Cortex-M0 assembly: {_what(state)}, 32-bit multiplies only"
-    return Kernel("c/biquad/cortex.c.j2", plan, summary, M_PROFILE, has_step=True, has_prime=True)
+    return Kernel("c/biquad/cortex.c.j2", plan, summary, M_PROFILE, has_step=True)
 
 
 def _thumb2(state: BiquadState, options: CodeOptions) -> Kernel:
@@ -126,7 +126,6 @@ def _thumb2(state: BiquadState, options: CodeOptions) -> Kernel:
         summary,
         THUMB2 + " && defined(__ARM_FEATURE_DSP)" * core.dsp,
         has_step=plan.step is not None,
-        has_prime=True,
         can_be_public=plan.process is not None,
     )
 

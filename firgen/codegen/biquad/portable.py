@@ -49,7 +49,7 @@ def unrolled(state: BiquadState, options: CodeOptions) -> Kernel:
         f"{' of digits' if any(body.splits for body in bodies) else ''}"
     )
     stepped = state.channels == 1
-    return Kernel("c/biquad/unrolled.c.j2", plan, summary, has_step=stepped, has_prime=True)
+    return Kernel("c/biquad/unrolled.c.j2", plan, summary, has_step=stepped)
 
 
 def looped(stage: FixedBiquads) -> StagePlan | None:
@@ -73,7 +73,7 @@ def looped(stage: FixedBiquads) -> StagePlan | None:
     feedback_bits = word_for((weight * ((1 << stage.shift) - 1)).bit_length() + 1)
     plan = LoopedBiquads(state, table, table_bits, len(rows[0]), has_bias, acc_bits, feedback_bits)
     summary = f"portable C, a loop over {count_sections(stage)}, {acc_bits}-bit sums"
-    return state.plan(Kernel("c/biquad/looped.c.j2", plan, summary, has_prime=True))
+    return state.plan(Kernel("c/biquad/looped.c.j2", plan, summary))
 
 
 def count_sections(stage: FixedBiquads) -> str:

@@ -47,4 +47,4 @@ def portable_decimator(line: FrameLine, options: CodeOptions) -> Kernel:
         f"{'a loop' if plan.looped else 'unrolled'}{', mirrored taps folded' * plan.folds}, "
         f"{line.sum_bits}-bit accumulator"
     )
-    return Kernel("c/decimator/portable.c.j2", plan, summary, has_prime=True)
+    return Kernel("c/decimator/portable.c.j2", plan, summary)

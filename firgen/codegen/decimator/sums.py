@@ -63,7 +63,7 @@ def plan_integrators(
         f"portable C, one output in {stage.decimation}: {stage.order} additions of {plan.bits} "
         "bits an input, and no delay line"
     )
-    return StagePlan(plan.state, (Kernel("c/decimator/sums.c.j2", plan, summary, has_prime=True),))
+    return StagePlan(plan.state, (Kernel("c/decimator/sums.c.j2", plan, summary),))
 
 
 def integrators_work(stage: FixedSumsDecimator, options: CodeOptions) -> Work:

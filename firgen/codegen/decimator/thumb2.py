@@ -70,7 +70,7 @@ def thumb2_decimator(line: FrameLine, options: CodeOptions) -> Kernel:
         f"{'two outputs a pass, ' * twins}{line.sum_bits}-bit accumulator"
     )
     plan = ThumbDecimator(line, routine)
-    return Kernel("c/decimator/thumb2.c.j2", plan, summary, THUMB2, has_prime=True)
+    return Kernel("c/decimator/thumb2.c.j2", plan, summary, THUMB2)
 
 
 class _DecimatorWriter:

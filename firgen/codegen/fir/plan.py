@@ -37,7 +37,7 @@ def plan_fir(fir: FixedFir, options: CodeOptions, channels: int = 1) -> StagePla
     steps = line.ring and channels == 1
     return StagePlan(
         state_for([plan.line for plan in plans], others),
-        tuple(replace(k, has_step=k.has_step or steps, has_prime=True) for k in kernels),
+        tuple(replace(k, has_step=k.has_step or steps) for k in kernels),
         "c/fir/legend.c.j2",
     )
 
