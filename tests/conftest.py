@@ -20,8 +20,11 @@ settings.load_profile("seeded")
 
 @pytest.fixture(scope="session", autouse=True)
 def _own_cache(tmp_path_factory):
+    # The workers of one run share it, so that a slow design is searched for once.
+    own = tmp_path_factory.getbasetemp()
+    folder = own.parent if "PYTEST_XDIST_WORKER" in os.environ else own
     with pytest.MonkeyPatch.context() as patch:
-        patch.setenv("FIRGEN_CACHE", str(tmp_path_factory.mktemp("cache")))
+        patch.setenv("FIRGEN_CACHE", str(folder / "cache"))
         yield
 
 

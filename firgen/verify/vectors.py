@@ -15,6 +15,7 @@ from firgen.verify.recovery import with_glitch
 
 SEED = 2
 _LONGEST_TAIL = 4096
+_SHORTEST_TAIL = 256
 _WORST = "the worst-case sign pattern"
 
 
@@ -56,16 +57,14 @@ def recording_vectors(filter_: Filter, stretches: Sequence[Integers]) -> list[Ve
 def stress_vectors(filter_: Filter) -> list[Vector]:
     """Inputs that reach what a recording does not: rails, the widest sums, odd blocks."""
     low, high = filter_.samples.min, filter_.samples.max
-    # A finite memory counts whole. The recursive stages share one tail, and one length of pattern.
     recursive = [stage for stage in filter_.stages if is_recursive(stage)]
-    finite = sum(x.settling * by for x, by in with_strides(filter_.stages) if not is_recursive(x))
-    length = min(filter_.settling, max(_LONGEST_TAIL, finite)) + 64 * filter_.decimation
+    tail, length = _tail(filter_), _length(filter_)
     worst = []
     for stage, stride in with_strides(filter_.stages):
         pattern = stage.worst_input()
-        if is_recursive(stage):
-            # Its sum peaks in the middle, and the samples just before weigh most.
-            reach, middle = _LONGEST_TAIL // len(recursive) + 1, len(pattern) // 2
+        if is_recursive(stage) or (filter_.spec.channels > 1 and not stage.as_fir):
+            # These share one length. A sum peaks in the middle, where the last samples weigh most.
+            reach, middle = tail // (stride * max(len(recursive), 1)) + 1, len(pattern) // 2
             pattern = pattern[max(middle - reach, 0) : middle + reach]
         worst.append(pattern.repeat(stride))
     random = np.random.default_rng(SEED)
@@ -91,7 +90,7 @@ def stress_vectors(filter_: Filter) -> list[Vector]:
 def control_vectors(filter_: Filter) -> list[Vector]:
     """Inputs for the rest of the interface: prime, enable and from_adc."""
     low, high, size = filter_.samples.min, filter_.samples.max, filter_.spec.code.block_size
-    length = min(filter_.settling, _LONGEST_TAIL) + 64 * filter_.decimation
+    length = min(filter_.settling, _tail(filter_)) + 64 * filter_.decimation
     random = np.random.default_rng(SEED)
     noise = _frames(filter_, random.integers(low // 4, high // 4, length, endpoint=True))
     # Each channel gets another level, and the rail is for the widest sums.
@@ -116,6 +115,21 @@ def control_vectors(filter_: Filter) -> list[Vector]:
         words = _adc_words(filter_.adc, random)
         vectors.append(Vector("ADC words", words, [Call(len(words))], words=True))
     return vectors
+
+
+def _tail(filter_: Filter) -> int:
+    """The frames to which a long transient is cut. One channel alone gets the longest."""
+    return max(_LONGEST_TAIL // filter_.spec.channels, _SHORTEST_TAIL)
+
+
+def _length(filter_: Filter) -> int:
+    """Frames enough to pass every tap, and to settle as far as a tail allows."""
+    taps = sum(
+        (len(numerator) - 1) * stride
+        for stage, stride in with_strides(filter_.stages)
+        for numerator, _ in stage.factors()
+    )
+    return min(filter_.settling, max(_tail(filter_), taps)) + 64 * filter_.decimation
 
 
 def _frames(filter_: Filter, samples: Integers) -> Integers:

@@ -122,6 +122,7 @@ def test_the_users_own_c_is_never_replaced_but_firgens_is(cli, name):
 def test_without_a_compiler_the_error_says_how_to_get_one(cli, monkeypatch):
     monkeypatch.setenv("PATH", "")
     monkeypatch.delenv("CC", raising=False)
+    monkeypatch.setattr("firgen.targets.tools.packaged_zig", lambda: None)
     status, _, err = cli("build", "ecg-lowpass")
     assert status == 2
     assert "apt install gcc" in err

@@ -57,7 +57,8 @@ def test_frame_is_found_however_the_stream_is_cut(payload, step):
 
 def test_greeting_names_the_filter(ask):
     [reply] = ask(Kind.HELLO, 9)
-    assert reply == Frame(Kind.GREETING, 9, b"\1" + code_of(SUM).digest.encode() + b"\0\2\0")
+    # The host compiles the second kernel: the first is for the DSP extension.
+    assert reply == Frame(Kind.GREETING, 9, b"\1" + code_of(SUM).digest.encode() + b"\0\2\1")
 
 
 def test_other_version_is_named():

@@ -24,9 +24,9 @@ from firgen.targets.boards import board_names
 from firgen.targets.link import FilterFault
 from firgen.targets.protocol import LinkError
 from firgen.targets.qemu import emulated, qemu_command
+from firgen.targets.runner import even_calls
 from firgen.verify.exactness import compare_all
 from firgen.verify.on_board import board_vectors
-from firgen.verify.vectors import recording_vectors
 from tests.support.boards import need_board, sabotaged, short_recording
 from tests.support.filters import code_of, designed, filter_of, tables
 from tests.support.tools import ROOT
@@ -51,7 +51,7 @@ def test_fir_and_biquad_cascade_is_bit_exact(board, tmp_path):
     )
     result = firgen.hil(spec, target=board, input=short_recording(tmp_path))
     assert result.passed
-    assert [vector["mismatches"] for vector in result.report["vectors"]] == [0] * 7
+    assert [vector["mismatches"] for vector in result.report["vectors"]] == [0] * 10
 
 
 @pytest.mark.parametrize("preset", preset_names())
@@ -59,7 +59,12 @@ def test_preset_is_bit_exact_on_m0_and_m4_with_its_tuned_kernels(preset):
     # Designed once, since a swarm takes far longer than the emulator.
     portable = designed(preset)
     recording, *stress = board_vectors(portable, select_signal(portable.spec))
-    vectors = [*recording_vectors(portable, [recording.samples[:1000]]), *stress]
+    if portable.spec.channels > 1:
+        # The link is slow for so many channels, and a build runs the other vectors under Unicorn.
+        stress = [vector for vector in stress if vector.switches or vector.words]
+    block = portable.spec.code.block_size
+    head = recording.samples[: 1000 // portable.spec.channels]
+    vectors = [replace(recording, samples=head, calls=even_calls(len(head), block)), *stress]
     for board in ("cortex-m0", "cortex-m4"):
         need_board(board)
         spec = portable.spec.tables()
@@ -68,7 +73,8 @@ def test_preset_is_bit_exact_on_m0_and_m4_with_its_tuned_kernels(preset):
         code = render_code(tuned)
         with emulated(code, board) as runner:
             assert runner.kernels == tuple(kernels[0] for kernels in code.kernels)
-            assert [each.first for each in compare_all(tuned, runner, vectors)] == [None] * 7
+            firsts = [each.first for each in compare_all(tuned, runner, vectors)]
+            assert firsts == [None] * len(vectors)
 
 
 def test_negative_products_survive_qemus_skipped_return():
