@@ -249,6 +249,8 @@ def measured_goals():
     for name, most in (("ecg-lowpass", 82), ("eeg-bandpass", 68)):
         cycles = own(Case(name, "m4", 1, channels=8)).cycles / 8
         yield f"`{name}` on M4, 8 channels, block 1: cycles a channel", cycles, None, most
+    load = 100 * own(Case("eeg-ads1299", "m4", 8)).cycles * 2000 / 64e6
+    yield "`eeg-ads1299` on a 64 MHz M4, block 8: load in percent", load, None, 3
     for level in ("-Os", "-O2"):
         cycles = own(Case("Uno", "avr", 1), "gcc", level).cycles
         yield f"The Uno chain on AVR, block 1, `{level}`: true cycles", cycles, None, 1999
