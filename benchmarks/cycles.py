@@ -200,7 +200,7 @@ def without_assembly(case):
 
 def m4():
     rows, waits = [], Flash(wait_states=5)
-    for case in cases(["A", "B", "eeg-bandpass"], ["m4"]):
+    for case in cases(["A", "B", "eeg-bandpass"], ["m4"]) + cases("B", ["m4"], samples="q31"):
         plain = without_assembly(case)
         best = min(peers(case, compiler)[0].cycles for compiler in COMPILERS)
         pairs = [
@@ -209,7 +209,7 @@ def m4():
             (own(case).cycles, peers(case, floats=True)[0].cycles),
         ]
         cells = (f"{a:.0f} / {b:.0f}, {ratio(b / a)}" for a, b in pairs)
-        rows.append([case.name, case.block, *cells])
+        rows.append([case.name + " in Q31" * bool(case.samples), case.block, *cells])
     return table(["Filter", "Block", "Without assembly", "5 wait states", "Against float32"], rows)
 
 

@@ -42,7 +42,7 @@ class StockFunction:
 
 
 def integer_functions(stage: FixedStage, *, may_wrap: bool = False) -> list[StockFunction]:
-    """The function of NAME_cmsis.h, or the quicker ones that give its bits for every input."""
+    """The function of NAME_cmsis.h, and the others that give its bits and may be quicker."""
     plan = plan_cmsis(stage)
     table: Any = plan.plan
     name = str(plan.function)
@@ -56,12 +56,14 @@ def integer_functions(stage: FixedStage, *, may_wrap: bool = False) -> list[Stoc
         plain = StockFunction(name, *types, decimation=stage.decimation)
         sum_bits = FixedFir(tuple(table.taps), stage.samples.shift, stage.samples).accumulator_bits
     # The fast and sparse functions for Q31 drop the low half of each product, so their bits differ.
-    if q == Q31.name or not (sum_bits <= 32 or may_wrap):
+    if q == Q31.name:
         return [plain]
-    functions = [replace(plain, name=f"{stem}_fast_{q}")] if q == Q15.name else []
+    fast = q == Q15.name and (sum_bits <= 32 or may_wrap)
+    functions = [*[replace(plain, name=f"{stem}_fast_{q}")] * fast, plain]
     if isinstance(table, BiquadTable):
-        return [*functions, plain]
-    return [*functions, plain, *_sparse(table.taps[::-1], plain, (f"{q}_t", "q31_t"))]
+        return functions
+    # Its 32-bit sum may wrap on the loudest input, but a thinned FIR has no other fair peer.
+    return [*functions, *_sparse(table.taps[::-1], plain, (f"{q}_t", "q31_t"))]
 
 
 def float_functions(stage: FixedStage) -> list[StockFunction]:
@@ -84,9 +86,9 @@ def float_functions(stage: FixedStage) -> list[StockFunction]:
 def _sparse(
     taps: list[float], plain: StockFunction, scratch: tuple[str, ...]
 ) -> list[StockFunction]:
-    """A tap costs it over twice as much, and it needs two."""
+    """It needs two taps, and each costs it at least half as much again."""
     delays = tuple(delay for delay, tap in enumerate(taps) if tap)
-    if plain.decimation > 1 or not 2 <= len(delays) <= len(taps) // 2:
+    if plain.decimation > 1 or not 2 <= len(delays) <= len(taps) * 2 // 3:
         return []
     numbers = plain.name.rpartition("_")[2]
     names = f"arm_fir_sparse_{numbers}", f"arm_fir_sparse_instance_{numbers}"

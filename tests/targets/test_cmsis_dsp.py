@@ -43,7 +43,7 @@ def test_the_fast_function_is_taken_only_where_its_sum_cannot_wrap():
 
 
 def test_each_stage_gets_its_own_quickest_function():
-    thinned = FixedFir((3000, *[0] * 19, -9000, *[0] * 19, 5000), 15, Q15)
+    thinned = FixedFir((23000, *[0] * 19, -29000, *[0] * 19, 25000), 15, Q15)
     peer = strongest(thinned, FixedFir(tuple(range(100, 900, 100)), 15, Q15))
     assert peer.functions == ("arm_fir_sparse_q15", "arm_fir_fast_q15")
     assert peer.measurement.bit_exact
