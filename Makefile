@@ -8,7 +8,7 @@ demo: $(VENV)/core.stamp
 	$(BIN)/firgen build eeg-notch
 
 test: $(VENV)/all.stamp
-	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -n auto
+	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -n auto --dist worksteal
 
 desks: $(VENV)/all.stamp
 	$(BIN)/pytest -m desks tests/targets
