@@ -1,8 +1,9 @@
 """Runs a profile's tests on the compiled C."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import ExitStack
 from dataclasses import dataclass
+from decimal import ROUND_CEILING, Context
 from typing import Any
 
 from firgen.codegen.render import render_code
@@ -106,7 +107,8 @@ def run_profile(
         bench = bench_for(filter_, scale_uv, path_for)
         results = tuple(_result(test, bench, filter_, profile) for test in profile.tests)
     pulses = [x.test for x in results if isinstance(x.test, PulseLimits) and x.value is not None]
-    notes = [note for result in results for note in _notes(result, bench, signal)]
+    notes = list(_scale_notes(profile.tests, bench, signal))
+    notes += [note for result in results for note in _notes(result, bench)]
     if all(result.value is None for result in results):
         notes.insert(0, f"Warning: no test of {profile.name} applies, so it proves nothing.")
     if bench.scale != 1:
@@ -147,7 +149,7 @@ def in_unit(value: float | None, unit: str) -> str:
 def _result(test: ProfileTest, bench: Bench, filter_: Filter, profile: Profile) -> ProfileResult:
     if why := obstacle(test, bench):
         return ProfileResult(test, None, why)
-    if test.peak_uv > bench.full_scale_uv:
+    if not _fits(test, bench):
         return ProfileResult(test, None, f"it needs a full scale of ±{test.peak_uv / 1000:.6g} mV")
     reading, detail = read(test, bench), ""
     if reading.at_hz:
@@ -169,20 +171,35 @@ def _moved(test: PulseOffsetLimits, bench: Bench) -> float:
     return baseline(pulse) - float(pulse.values[0])
 
 
-def _notes(result: ProfileResult, bench: Bench, signal: Signal) -> Iterator[str]:
-    test, highest = result.test, HIGHEST_SHARE * bench.output_rate
-    if result.value is None and not obstacle(test, bench):
-        needs = signal.scaling.full_scale * test.peak_uv / bench.full_scale_uv
+def _fits(test: ProfileTest, bench: Bench) -> bool:
+    return test.peak_uv <= bench.full_scale_uv * (1 + 1e-9)
+
+
+def _scale_notes(tests: Sequence[ProfileTest], bench: Bench, signal: Signal) -> Iterator[str]:
+    """One remedy for all the sines and pulses that do not fit, and one for the offsets."""
+    unfit = [test for test in tests if not (obstacle(test, bench) or _fits(test, bench))]
+    for offsets in (False, True):
+        if not (group := [x for x in unfit if isinstance(x, ElectrodeOffsetLimits) == offsets]):
+            continue
+        *others, last = (test.title for test in group)
+        subject = f"{', '.join(others)} and {last} were" if others else f"{last} was"
+        peak_uv = max(test.peak_uv for test in group)
         words = (
-            f"{test.title} was not tested: {result.detail}, and the filter's is "
-            f"±{bench.full_scale_uv / 1000:.6g} mV."
+            f"{subject} not tested: {'they need' if others else 'it needs'} a full scale of "
+            f"±{peak_uv / 1000:.6g} mV, and the filter's is ±{bench.full_scale_uv / 1000:.6g} mV."
         )
-        remedy = f"Set full_scale = {needs:.6g} or more in [input]"
-        if isinstance(test, ElectrodeOffsetLimits):
+        needs = signal.scaling.full_scale * peak_uv / bench.full_scale_uv
+        enough = float(Context(4, ROUND_CEILING).create_decimal(f"{needs:.12g}"))
+        remedy = f"Set full_scale = {enough:.12g} or more in [input]"
+        if offsets:
             yield f"{words} The front end must remove the offset. If it does not: {remedy.lower()}."
         else:
             yield f"Warning: {words} {remedy}."
-    elif result.value is None and "rate" in result.detail:
+
+
+def _notes(result: ProfileResult, bench: Bench) -> Iterator[str]:
+    test, highest = result.test, HIGHEST_SHARE * bench.output_rate
+    if result.value is None and "rate" in result.detail:
         yield f"Warning: {test.title} was not tested: {result.detail}."
     elif result.value is None:
         return

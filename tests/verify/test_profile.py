@@ -21,13 +21,21 @@ LESS_TWO_MEANS = {
 NOTCH = np.concatenate(signal.iirnotch(50, 5, fs=500)).tolist()
 
 
-def on_model(*stages, profile="ecg-diagnostic", full_scale=8.0, samples="q31", rate=500, run=None):
+def on_model(
+    *stages,
+    profile="ecg-diagnostic",
+    full_scale=8.0,
+    samples="q31",
+    rate=500,
+    run=None,
+    microvolts=1000,
+):
     """The profile on the integer model, which spares a compiler run."""
     spec = tables(
         *stages, sample_rate=rate, fixed_point={"samples": samples}, check={"profile": str(profile)}
     )
     recording = Recording("test", "II", rate, ecg_mv(rate, 2), "mV")
-    given = Signal(recording, Scaling(full_scale), microvolts=1000)
+    given = Signal(recording, Scaling(full_scale), microvolts=microvolts)
     filter_ = make_filter(load_spec(spec), given)
     return run_profile(filter_, run or filter_.run, given)
 
@@ -125,6 +133,15 @@ def test_a_test_that_does_not_fit_the_scale_or_the_rate_says_what_it_needs():
     assert "Set full_scale = 3 or more" in notes
     assert "The front end must remove the offset" in notes
     assert "only up to 100 Hz" in notes
+
+
+@pytest.mark.parametrize("microvolts", [0.732, 0.3, 2.86102])
+def test_the_one_full_scale_that_is_advised_lets_every_pulse_run(microvolts):
+    notes = on_model(WIRE, full_scale=400, microvolts=microvolts).notes
+    [advised] = re.findall(r"Set full_scale = (\S+)", " ".join(notes))
+    assert float(advised) == pytest.approx(3000 / microvolts, rel=1e-3)
+    results = by_name(on_model(WIRE, full_scale=float(advised), microvolts=microvolts))
+    assert all(results[name].passed for name in ("Pulse offset", "Pulse slope", "Narrow peak"))
 
 
 def test_a_stage_that_saturates_on_the_electrode_offset_is_blamed():
