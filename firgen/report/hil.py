@@ -10,7 +10,7 @@ from xml.etree import ElementTree
 from firgen import __version__
 from firgen.fixed.model import Filter
 from firgen.recordings.model import Signal
-from firgen.report.summary import SummaryRow, profile_rows
+from firgen.report.summary import SummaryRow, note_rows, profile_rows, warnings
 from firgen.targets.boards import stand_in
 from firgen.targets.connect import Connection
 from firgen.verify.exactness import Mismatch
@@ -106,7 +106,8 @@ def _notes(
 
 def hil_rows(report: dict[str, Any]) -> list[SummaryRow]:
     which = "is not" if report["stale"] else "is"
-    rows = [SummaryRow("Firmware", f"its digest {which} {report['digest']}", not report["stale"])]
+    rows = [SummaryRow("Warning", text) for text in warnings(report)]
+    rows += [SummaryRow("Firmware", f"its digest {which} {report['digest']}", not report["stale"])]
     if report["emulated"]:
         sizes = f"{report['flash_bytes']:,} bytes of flash and {report['ram_bytes']:,} of RAM"
         rows.append(SummaryRow("Firmware", f"{sizes}, with the test runner and stack"))
@@ -123,7 +124,7 @@ def hil_rows(report: dict[str, Any]) -> list[SummaryRow]:
         )
     if report["retries"]:
         rows.append(SummaryRow("Link", f"{report['retries']} frames were sent again"))
-    return [*rows, *(SummaryRow("Note", note) for note in report["notes"])]
+    return [*rows, *note_rows(report)]
 
 
 def _vector_rows(vectors: Sequence[dict[str, Any]]) -> Iterator[SummaryRow]:

@@ -36,6 +36,7 @@ def report_page(evaluation: Evaluation, report: dict[str, Any]) -> str:
         "html/report.html.j2",
         report=report,
         warnings=warnings(report),
+        untested=[test["name"] for test in report["waveform"]["tests"] if test["passed"] is None],
         rows=figure_rows(report),
         other_notes=[row.text for row in note_rows(report)],
         waveform=[

@@ -188,3 +188,5 @@ def test_counts_need_their_size_in_microvolts(tmp_path):
     scale = {"full_scale": 512, "microvolts_per_count": 5}
     result = built(tmp_path, counts, WIRE, unit="", check=check, input=scale)
     assert "the filter's is ±2.56 mV. Set full_scale = 600 or more" in notes_of(result)
+    verdict = result.files["report.html"].partition("</header>")[0]
+    assert "Not tested, of the profile ecg-diagnostic: Pulse offset, Pulse slope" in verdict
