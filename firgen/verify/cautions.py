@@ -24,7 +24,7 @@ def cautions(
     filter_: Filter, quality: Quality, waveform: Waveform, recording: Settled, signal: Signal
 ) -> list[str]:
     return [
-        *weak_notches(filter_),
+        *weak_notches(filter_, quality.mains_hz),
         *_distortion(filter_, waveform, signal.recording.unit),
         *_hazards(filter_),
         *_own_cautions(filter_, recording),
@@ -33,9 +33,27 @@ def cautions(
         *removed_pass_bands(filter_),
         *coarse_stop_bands(filter_),
         *inexact_dc(filter_),
+        *_adc_range(filter_),
         *_leak(filter_, quality, waveform, signal),
         *(waveform.profile.notes if waveform.profile else ()),
         *_measurement_notes(filter_, quality, recording),
+    ]
+
+
+def _adc_range(filter_: Filter) -> list[str]:
+    """The recording may fit the scale, though the device's ADC does not."""
+    if not (adc := filter_.adc):
+        return []
+    least = -(2 ** (adc.bits - 1)) * adc.signed
+    most = least + 2**adc.bits - 1
+    needs = max(adc.offset - least, most - adc.offset)
+    if needs <= adc.full_scale:
+        return []
+    low, high = max(adc.offset - adc.full_scale, least), min(adc.offset + adc.full_scale, most)
+    return [
+        f"{filter_.spec.name}_from_adc clips counts outside {low:.0f} to {high:.0f}, and the ADC "
+        f"gives {least} to {most}. If the device can meet those, make full_scale in [input] "
+        f"{math.ceil(100 * needs / adc.full_scale) / 100:g} times as large."
     ]
 
 
@@ -147,7 +165,7 @@ def _measurement_notes(filter_: Filter, quality: Quality, recording: Settled) ->
         )
     if (quality.snr_improvement_db or 0) < 0:
         notes.append(
-            "The SNR improvement is negative, because what the filter removes or shifts of the "
+            "The SNR gain is negative, because what the filter removes or shifts of the "
             "recording itself (an offset too) counts as error. Then a small SNR loss proves "
             "little: go by SQNR."
         )

@@ -7,23 +7,31 @@ import numpy as np
 from firgen.arrays import gain_db
 from firgen.design.response import gain_at, response
 from firgen.fixed.figures import band_figures
-from firgen.fixed.mains import fixed_notches_hz, mains_stages
+from firgen.fixed.mains import fixed_notches_hz, follower_of, mains_stages, notched_hz
 from firgen.fixed.model import Filter
-from firgen.fixed.partial import before_rectifier, dc_gain, is_linear
+from firgen.fixed.partial import before_rectifier, dc_gain, is_linear, is_recursive
 
 _WEAK_NOTCH_DB = 20.0
 _SHALLOW_DB = 40.0
 _REMOVED_GAIN = 0.5
 
 
-def weak_notches(filter_: Filter) -> list[str]:
+def weak_notches(filter_: Filter, mains_hz: float | None) -> list[str]:
+    """The response does not show what is left of a line that an adaptive stage also removes."""
     front = before_rectifier(filter_)
-    gains = {
-        hz: gain_at(front.cascade, hz, front.spec.sample_rate) for hz in fixed_notches_hz(front)
+    followed = {
+        hz for part in front.parts if follower_of(part) for hz in notched_hz(part, mains_hz)
     }
+    lines = [hz for hz in fixed_notches_hz(front) if hz not in followed]
+    gains = {hz: gain_at(front.cascade, hz, front.spec.sample_rate) for hz in lines}
+
+    def remedy(hz: float) -> str:
+        notch = next(x for x in front.parts if is_linear(x) and hz in notched_hz(x, None))
+        return "a higher order" if any(map(is_recursive, notch.stages)) else "more taps"
+
     return [
         f"This filter removes little hum: it is only {-gain_db(gain):.1f} dB down at {hz:g} Hz, "
-        f"so {gain:.0%} of the amplitude is left. Use more taps or a wider stop band."
+        f"so {gain:.0%} of the amplitude is left. Use {remedy(hz)} or a wider stop band."
         for hz, gain in gains.items()
         if gain_db(gain) > -_WEAK_NOTCH_DB
     ]

@@ -208,5 +208,5 @@ def _remedy(filter_: Filter, quality: Quality, clipped: int, full_scale: float) 
     if filter_.spec.fixed_point.coefficient_bits is not None:
         return "Raise coefficient_bits, or use wider samples."
     if filter_.samples.bits < 32:
-        return "Use wider samples, or a smaller full_scale in [input]."
+        return 'Set samples = "q31" in [fixed_point], or a smaller full_scale in [input].'
     return "The filter leaves almost nothing of this recording: check its bands."

@@ -14,7 +14,7 @@ from firgen.recordings.builtin import builtin_recording
 from firgen.recordings.read import excerpt, open_recording
 from firgen.recordings.select import select_signal
 from firgen.report.summary import summary_rows
-from firgen.verify.shaping import removed_pass_bands
+from firgen.verify.shaping import removed_pass_bands, weak_notches
 from tests.support.filters import designed, tables
 from tests.support.waveforms import FIRST_ORDER, WIRE, built, ecg_mv, notes_of
 
@@ -217,3 +217,23 @@ def test_a_slow_filter_that_passed_after_a_lead_in_still_passes(recordings):
     result = firgen.build(spec, input=recordings / "text/openbci-v5.txt")
     assert result.passed
     assert "mirror image" in notes_of(result)
+
+
+def test_a_notch_is_weak_only_on_a_line_that_the_canceller_does_not_take():
+    beside = {"type": "bandstop", "cutoff": [198.4, 202.4], "order": 1}
+
+    def notes(harmonics):
+        canceller = {"type": "notch", "method": "adaptive", "mains": 50, "harmonics": harmonics}
+        return weak_notches(designed(tables(canceller, beside, sample_rate=1000)), 50)
+
+    [note] = notes(3)
+    assert ("down at 200 Hz" in note, "Use a higher order" in note) == (True, True)
+    assert notes(4) == []
+
+
+@pytest.mark.parametrize("full_scale", [512, 2048])
+def test_a_scale_that_holds_the_recording_but_not_the_adc_is_noted(tmp_path, full_scale):
+    scale = {"adc_bits": 12, "adc_signed": False, "full_scale": full_scale}
+    result = built(tmp_path, np.rint(2048 + 200 * ecg_mv()), WIRE, unit="", input=scale)
+    found = re.findall(r"outside (.+?), and the ADC gives (.+?)\. .* (\S+) times", notes_of(result))
+    assert found == [("1536 to 2560", "0 to 4095", "4")] * (full_scale == 512)
