@@ -120,6 +120,7 @@ def _spec_text(first: FirstSpec, stem: str, core: str, keys: dict[str, str | flo
         sample_rate=f"{recording.sample_rate:.12g}",
         stages=[_stage_lines(stage) for stage in first.stages],
         baseline=first.baseline and _stage_lines(first.baseline),
+        baseline_delays="passband" in (first.baseline or {}),
         q31_reason=first.q31_reason,
         target=core,
         source_lines=tomli_w.dumps(keys).rstrip("\n").split("\n"),

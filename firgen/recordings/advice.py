@@ -79,7 +79,7 @@ class Examined:
         return bits if fits and whole.whole else None
 
     def scaling(self, least_peak: float = 0) -> Scaling:
-        """A scale with room for the channel and its siblings, and for a pulse of `least_peak`."""
+        """A scale with room for the channel, its siblings, its ADC and a pulse of `least_peak`."""
         whole = self.recording.survey()
         offset = 0.0 if self.recording.signed else mid_scale(whole, self.recording.unit)
         if self.adc_bits:
@@ -87,7 +87,8 @@ class Examined:
         pulse = Survey.of(np.array([offset + least_peak]))
         surveys = (whole, *self.siblings, *([pulse] if least_peak else []))
         snr_db = Check().input_snr_db
-        return Scaling(max(roomy_full_scale(each, offset, snr_db) for each in surveys), offset)
+        roomy = max(roomy_full_scale(each, offset, snr_db) for each in surveys)
+        return Scaling(max(roomy, offset if self.adc_bits else 0), offset)
 
     def q31_reason(self, scaling: Scaling, highest_hz: float) -> str | None:
         """Why Q15 will not do for a filter that keeps up to `highest_hz`, if it will not."""

@@ -117,6 +117,19 @@ def test_counts_of_a_signed_adc_lose_no_mid_scale(tmp_path):
     assert (keys["adc_signed"], keys["offset"]) == (True, 0)
 
 
+def test_counts_get_their_whole_adc_and_the_lines_for_a_profile(tmp_path):
+    head = (
+        "# Simple Text Format\n# Sampling Rate (Hz):= 500.00\n# Resolution:= 12\n# Labels:= ECG\n"
+    )
+    (tmp_path / "a.txt").write_text(head + lines(np.rint(2048 + heart(12) / 5)))
+    text = firgen.init(tmp_path / "a.txt")
+    spec = tomllib.loads(
+        re.sub(r"^# (?=micro|\[check|profile)", "", text, flags=re.M).replace("= ?", "= 5")
+    )
+    assert (spec["input"]["full_scale"], spec["input"]["microvolts_per_count"]) == (2048, 5)
+    assert spec["check"] == {"profile": "ecg-diagnostic"}
+
+
 def test_filtering_keeps_the_mean_of_counts_off_mid_scale(cli, tmp_path):
     np.save(tmp_path / "a.npy", np.rint(340 + brain(8, 977, [(60, 9), (120, 9)]) / 3))
     assert cli("init", "a.npy", "--rate", 977).status == 0
