@@ -30,7 +30,7 @@ _FIXED_BYTES, _PAIR_BYTES = 600, 20
 def plan_polyphase(stage: FixedDecimator, options: CodeOptions, channels: int = 1) -> StagePlan:
     line = frame_line(stage, options, channels)
     tuned = [thumb2_decimator(line, options)] if suits_thumb2(line, options) else []
-    return StagePlan(line.state, (*tuned, portable_decimator(line, options)))
+    return StagePlan(line.state, (*tuned, portable_decimator(line, options)), "c/fir/legend.c.j2")
 
 
 def polyphase_work(stage: FixedDecimator, options: CodeOptions) -> Work:

@@ -63,7 +63,8 @@ def plan_integrators(
         f"portable C, one output in {stage.decimation}: {stage.order} additions of {plan.bits} "
         "bits an input, and no delay line"
     )
-    return StagePlan(plan.state, (Kernel("c/decimator/sums.c.j2", plan, summary),))
+    kernel = Kernel("c/decimator/sums.c.j2", plan, summary)
+    return StagePlan(plan.state, (kernel,), "c/fir/legend.c.j2")
 
 
 def integrators_work(stage: FixedSumsDecimator, options: CodeOptions) -> Work:

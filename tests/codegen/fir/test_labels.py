@@ -3,6 +3,7 @@ from fractions import Fraction
 
 import pytest
 
+from firgen.fixed.decimator import FixedDecimator
 from firgen.fixed.fir import FixedFir
 from firgen.fixed.formats import Q15, Q31
 from tests.support.filters import code_of
@@ -63,3 +64,13 @@ def test_each_comment_stands_above_the_instructions_that_use_its_tap():
     assert len(steps) == 2 * 6
     for size, instructions in steps:
         assert f"r1, #{size}\\n" in instructions
+
+
+def test_a_decimator_opens_with_its_taps_and_each_kernels_table_holds_them():
+    taps = (-301, 0, 5003, 9001, 5003, 0, -301)
+    text = code_of(FixedDecimator(taps, 15, Q15, decimation=2), target="cortex-m4").files["probe.c"]
+    legend, *kernels = text.split("/* Kernel: ")
+    assert labels(legend) == {(age, tap) for age, tap in enumerate(taps) if tap}
+    assert "0.2746887207" in legend
+    tables = [re.search(r"_taps\[4\] = {(.*?)}", kernel, re.S)[1] for kernel in kernels]
+    assert {tuple(map(int, table.split(","))) for table in tables} == {taps[:4]}
