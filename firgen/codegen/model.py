@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import KW_ONLY, dataclass
 
 from firgen.fixed.formats import SampleFormat
 
@@ -66,6 +66,7 @@ class Kernel:
     """What it does to be cheap, for the report and for a comment above it."""
     guard: str | None = None
     """The preprocessor condition under which it is built. None for the portable kernel."""
+    _: KW_ONLY
     has_step: bool = False
     can_be_public: bool = False
     """Where its template is told that it is `public`, as the filter's only stage, it defines

@@ -106,7 +106,7 @@ def plan_canceller(stage: FixedCanceller, options: CodeOptions) -> StagePlan:
 
     def kernel(template: str, how: str, guard: str | None = None) -> Kernel:
         summary = f"{how}: {4 * stage.layout.harmonics + 3} multiplies a sample, and no division"
-        return Kernel(f"c/canceller/{template}.c.j2", plan, summary, guard, True, True)
+        return Kernel(f"c/canceller/{template}.c.j2", plan, summary, guard, has_step=True)
 
     kernels = [kernel("dsp", "Cortex-M DSP multiplies", _DSP)] if options.core.dsp else []
     kernels.append(kernel("portable", "portable C in 32 bits"))
