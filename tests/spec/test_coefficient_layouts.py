@@ -243,3 +243,50 @@ def test_an_fir_takes_b_too():
 def test_bad_keys_are_refused_with_the_cause(kind, keys, cause):
     with pytest.raises(FirgenError, match=f"stage 1: .*{cause}"):
         stage_of(kind, **keys)
+
+
+@pytest.mark.parametrize("head", ["5\n", "5\n\n"])
+def test_count_above_the_taps_is_no_tap(read, head):
+    assert read("fir", head + "\n".join(map(str, TAPS))) == TAPS
+
+
+def test_other_number_above_the_taps_is_refused_only_if_it_dwarfs_them(read):
+    assert read("fir", "3\n1\n2\n1\n") == [3, 1, 2, 1]
+    assert read("fir", "1\n0.25\n0.5\n0.25\n") == [1, 0.25, 0.5, 0.25]
+    with pytest.raises(FirgenError, match="500 in line 1"):
+        read("fir", "500\n0.25\n0.5\n0.25\n")
+
+
+def test_single_row_from_pandas_loses_its_number(read):
+    assert read("fir", ",0,1,2,3,4\n0,0.1,0.2,0.4,0.2,0.1\n") == TAPS
+    assert read("biquad", ",0,1,2,3,4,5\n0,1,2,1,1,-1.25,0.75\n") == [ROW]
+
+
+@pytest.mark.parametrize("separator", [",", "\n"])
+@pytest.mark.parametrize("order", [1, 3, 4, 5, 8])
+def test_a_before_b_is_refused_with_advice_to_swap_them(read, order, separator):
+    b, a = (separator.join(map(str, side)) for side in signal.butter(order, 60, fs=500))
+    with pytest.raises(FirgenError, match="swap"):
+        read("biquad", f"{a}\n{b}\n")
+
+
+def test_sections_may_be_columns_or_end_in_their_gains(read):
+    columns = "".join(f"{x},{y}\n" for x, y in zip(ROW, OTHER, strict=True))
+    assert read("biquad", columns) == [ROW, OTHER]
+    sections = read("biquad", "1 2 1 1 -1.25 0.75 0.5\n1 -2 1 1 -1.5 0.625 0.25\n")
+    assert gains(sections) == pytest.approx(gains([ROW, OTHER]) / 8)
+
+
+@pytest.mark.parametrize(
+    ("content", "cause"),
+    [
+        ("0.25,0.5,0.25\n-0.25,0.5,-0.25\n0.1,0.8,0.1\n", "several filters"),
+        ("0.25,0.1,0.3\n0.5,0.8,0.4\n0.25,0.1,0.3\n", "several filters"),
+        ("1,0,0\n0.25,0.5,0.25\n", "Swap them"),
+        ("0.25\n0.5\n0.25\n\n1\n", "a = 1 below 3 taps"),
+    ],
+)
+def test_two_lists_are_not_joined_into_one_fir(read, content, cause):
+    with pytest.raises(FirgenError, match=cause):
+        read("fir", content)
+    assert len(read("fir", f"[{' '.join(content.split())}]")) > 3

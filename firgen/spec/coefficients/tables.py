@@ -5,6 +5,7 @@ from dataclasses import replace
 
 from firgen.spec.biquad import section_fault
 from firgen.spec.coefficients.model import CoefficientError, Given, Group, Row, role_of
+from firgen.spec.coefficients.symmetry import taps_among
 from firgen.spec.coefficients.text import empty_cell
 from firgen.spec.coefficients.transfer import is_recursive, is_stable_denominator
 
@@ -24,7 +25,9 @@ def tidied(table: Group) -> Group:
     while names and not names[-1]:
         names.pop()
     if len(rows) > 1 and _numbers_columns(rows):
-        rows, lines = rows[1:], lines[1:]
+        # Above an empty corner, even a single row has its number.
+        numbered = len(rows) == 2 and math.isnan(rows[0][0])
+        rows, lines = [row[numbered:] for row in rows[1:]], lines[1:]
     width = max(map(len, rows))
     names = names if len(names) == width else []
     if len(rows) > 1 and width > 1 and (width != SECTION_LENGTH or len(rows) > 2):
@@ -71,15 +74,20 @@ def as_taps(table: Group) -> Given:
         raise CoefficientError("has two columns. Keep only the one with the taps.")
     if len(rows) > 1 and table.columns[1:]:
         raise CoefficientError(f"has {len(table.columns)} named columns. Keep only the taps.")
-    return Given(taps=joined)
+    return Given(taps=joined if table.bracketed else taps_among(rows, table.lines[0]))
 
 
 def as_recursive(table: Group) -> Given:
     if given := _named_columns(table):
         return given
+    if _has_a_section_a_column(table.rows):
+        return Given(sections=[list(column) for column in zip(*full_rows(table), strict=True)])
     if _has_two_columns(table):
         return _unnamed_pair(*_columns(table))
     rows = full_rows(table)
+    # A gain before each section would put the 1 of a0 one place later.
+    if all(len(row) == SECTION_LENGTH + 1 and row[3] == 1 != row[4] for row in rows):
+        return Given(sections=[row[:-1] for row in rows], gains=tuple(row[-1] for row in rows))
     flat = [value for row in rows for value in row]
     whole = [row for row in rows if len(row) == SECTION_LENGTH and row[3] == 1]
     gains = tuple(row[0] for row in rows if len(row) == 1)
@@ -87,6 +95,8 @@ def as_recursive(table: Group) -> Given:
         return Given(sections=whole, gains=gains)
     if len(rows) in (1, len(flat)):
         size = len(flat) if len(flat) % SECTION_LENGTH else SECTION_LENGTH
+        if size != SECTION_LENGTH and table.role != "sos":
+            _check_halves(flat)
         rows = [flat[at : at + size] for at in range(0, len(flat), size)]
     if table.role == "sos":
         return Given(sections=rows)
@@ -117,6 +127,11 @@ def _sections_or_pair(rows: list[Row]) -> Given:
     # That a filter's b and a should both have exactly 1 in each such place is no real chance.
     if len(rows) == 1 or all(row[3] == 1 for row in rows):
         return Given(sections=rows)
+    if not has_a0 and a[0] != 1 and _is_denominator(b):
+        raise CoefficientError(
+            "has no 1 where a0 should be. If its first half is a and its second b, swap them. If "
+            'it holds sections, put a line "sos =" above them.'
+        )
     could_be_pair = is_stable_denominator(a)
     if a[0] == 1 and ((could_be_pair and not (sound and has_a0)) or not (sound or has_a0)):
         return Given(pairs=[(b, a)])
@@ -133,7 +148,22 @@ def _lack_a0(rows: list[Row]) -> bool:
     if any(len(row) != SECTION_LENGTH - 1 for row in rows):
         return False
     on_circle = all(abs(row[0]) == abs(row[2]) for row in rows)
-    return on_circle or rows[1][0] != 1
+    return on_circle or (rows[1][0] != 1 and not _is_denominator(rows[0]))
+
+
+def _is_denominator(row: Row) -> bool:
+    return row[:1] == [1] and is_recursive(row) and is_stable_denominator(row)
+
+
+def _check_halves(flat: Row) -> None:
+    """One list that is no sections may be b and a, but does not say where one ends."""
+    first, second = flat[: len(flat) // 2], flat[len(flat) // 2 :]
+    if len(first) == len(second) and (_is_denominator(second) or _is_denominator(first)):
+        order = "b and then a" if _is_denominator(second) else "a and then b"
+        raise CoefficientError(
+            f"has {len(flat)} numbers in one list, and a section has 6. If they are {order}, "
+            f"{'' if order[0] == 'b' else 'swap the halves, '}give each a line, and {_NAME_THEM}."
+        )
 
 
 def _unnamed_pair(b: Row, a: Row) -> Given:
@@ -161,6 +191,12 @@ def _named_columns(table: Group) -> Given | None:
         if not _is_counting(list(values)):
             raise CoefficientError(f"has a column {name[:40]!r} that is no part of a section.")
     return Given(sections=rows, gains=gains)
+
+
+def _has_a_section_a_column(rows: list[Row]) -> bool:
+    widths = set(map(len, rows))
+    turned = len(rows) == SECTION_LENGTH and len(widths) == 1 and not widths & {1, SECTION_LENGTH}
+    return turned and set(rows[3]) == {1}
 
 
 def _has_two_columns(table: Group) -> bool:
