@@ -19,8 +19,8 @@ _NEARBY_HZ = (1.5, 5.0)
 _MOST_HARMONICS = 20
 # The mains keeps within this of its nominal frequency. A line further off shows a wrong clock.
 _ON_FREQUENCY_HZ = 0.3
-# 240 Hz taken for 250, but not the quarter of 250 Hz, where devices have lines of their own.
-_MOST_CLOCK_ERROR = 0.0405
+# A clock 5% off, but not the quarter of 250 Hz, where devices have lines of their own.
+_OFF_FREQUENCY_HZ = {50.0: (47.25, 52.75), 60.0: (56.75, 62.43)}
 _OFF_FREQUENCY_HEIGHT_DB = 12.0
 
 
@@ -80,7 +80,8 @@ class Spectrum:
 
     def _fundamental(self, mains: float) -> float:
         """The nominal frequency, unless a clear line stands near it and no rival on 50 or 60."""
-        near = np.flatnonzero(np.abs(self.frequencies_hz / mains - 1) <= _MOST_CLOCK_ERROR)
+        low, high = _OFF_FREQUENCY_HZ[mains]
+        near = np.flatnonzero((self.frequencies_hz >= low) & (self.frequencies_hz <= high))
         if not near.size:
             return mains
         hz = self.frequency_of(float(self.frequencies_hz[near[self.density[near].argmax()]]))
@@ -90,7 +91,7 @@ class Spectrum:
             and self.height_db(nominal) > self.height_db(hz) - _OFF_FREQUENCY_HEIGHT_DB
             for nominal in (50.0, 60.0)
         )
-        off = _ON_FREQUENCY_HZ < abs(hz - mains) <= _MOST_CLOCK_ERROR * mains
+        off = abs(hz - mains) > _ON_FREQUENCY_HZ and low <= hz <= high
         if not (off and self._stands_out(hz)) or on:
             return mains
         # Any steady waveform has some harmonic this close. It has its like nearby, or is faint.
