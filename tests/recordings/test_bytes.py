@@ -33,6 +33,7 @@ HEX = {
     "bare": (lines(WORDS), None),
     "unpadded": (lines([word.lstrip("0").lower() or "0" for word in WORDS]), None),
     "beside a decimal time": ("ms,adc\n" + lines(range(0, 4 * N, 4), WORDS), None),
+    "beside a time as wide": ("ms,adc\n" + lines(range(2000, 2000 + 4 * N, 4), WORDS), None),
     "prefixed": ("ms,adc\n" + lines(range(0, 4 * N, 4), [f"0x{w}" for w in WORDS]), None),
     "labelled": (
         lines([f"12:00:{t:06.3f} -> adc: 0x{w}" for t, w in zip(TIME, WORDS, strict=True)]),

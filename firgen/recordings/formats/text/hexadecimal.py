@@ -49,7 +49,8 @@ def bare_places(texts: Sequence[str]) -> frozenset[int] | None:
     places = [
         place
         for place, column in enumerate(columns)
-        if column in lettered or any(set(map(len, column)) == {size} for size in sizes)
+        if column in lettered
+        or (any(set(map(len, column)) == {size} for size in sizes) and not _is_decimal(column))
     ]
     return frozenset(places if len(places) < width else ())
 
@@ -117,6 +118,11 @@ def _tokens(text: str) -> list[str]:
     """The hex numbers of a line that has nothing else."""
     tokens = re.split(r"[\s,;:|-]+", re.sub(r"0[xX]|\\x", " ", _STAMP.sub("", text)).strip(" \t,;"))
     return tokens if re.fullmatch(r"[0-9A-Fa-f]+", "".join(tokens)) else []
+
+
+def _is_decimal(tokens: Sequence[str]) -> bool:
+    """Hex could hardly take so many values without a letter."""
+    return len(set(tokens)) > 10 and all(map(str.isdecimal, tokens))
 
 
 def _is_hex(tokens: Sequence[str]) -> bool:
