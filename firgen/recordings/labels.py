@@ -3,7 +3,7 @@
 import re
 import unicodedata
 
-SECONDS = {"s": 1.0, "ms": 1e-3, "µs": 1e-6, "ns": 1e-9, "min": 60.0}
+SECONDS = {"s": 1.0, "ms": 1e-3, "µs": 1e-6, "ns": 1e-9, "min": 60.0, "days": 86400.0}
 MICROVOLTS = {"nV": 1e-3, "µV": 1.0, "mV": 1e3, "V": 1e6}
 COUNT_UNITS = ("", "counts")
 
@@ -49,7 +49,7 @@ _RATE = re.compile(
     r"|(\w+ )?(fs|sr|s ?rate|s ?freq|f ?samp\w*|samp\w* ?(rate|freq\w*)|abtastrate)( \w+){0,2}"
 )
 _INTERVAL = re.compile(
-    r"(?:dt|isi|delta [tx]|(?:x |time ?)?increment|time ?step"
+    r"(?:dt|isi|t ?(?:inc|interval|samp\w*)|delta [tx]|(?:x |time ?)?increment|time ?step"
     r"|(?:sampl\w* ?|time )?(?:interval|period))( \w+)?"
 )
 

@@ -218,3 +218,16 @@ def test_file_that_is_cut_short_is_refused_or_noted(path, kind, length):
         assert "\n" not in str(error)
     else:
         assert "in the file were read" in source.notes[0]
+
+
+@pytest.mark.parametrize("name", ["Ts", "Tinterval"])
+def test_mat_gives_its_rate_by_the_interval(path, name):
+    savemat(path, {name: 0.004, "ecg": A}, appendmat=False)
+    assert opened(path)[0].channels[0].sample_rate == 250
+
+
+def test_labcharts_mat_is_not_read_as_one_channel(path):
+    bounds = {"datastart": [1, len(A) + 1], "dataend": [len(A), 2 * len(A)]}
+    savemat(path, {"data": np.append(A, B), **bounds}, appendmat=False)
+    with pytest.raises(FirgenError, match="LabChart text"):
+        opened(path, rate=250)

@@ -33,6 +33,11 @@ def variables_source(path: Path, format: str, variables: Mapping[str, Any]) -> S
         return [word.strip() for word in words.astype(str).ravel().tolist()]
 
     real = {name: np.squeeze(array) for name, array in arrays.items() if array.dtype.kind in "iuf"}
+    if {"data", "datastart", "dataend"} <= real.keys() and real["datastart"].size > 1:
+        raise FirgenError(
+            f"{path} is LabChart's MATLAB export, which has all channels and blocks in one vector. "
+            "Export it as a LabChart text file."
+        )
     scalars = {name: float(each) for name, each in real.items() if not each.ndim}
     signals = {name: each for name, each in real.items() if each.ndim in (1, 2) and each.size}
     longest = max((max(each.shape) for each in signals.values()), default=0)
@@ -99,7 +104,7 @@ def _rate(
         key = name.rpartition(".")[2]
         if labels.is_rate(key):
             stated[name] = value * (1000 if labels.words(key).endswith("k hz") else 1)
-        elif labels.is_interval(key) and value > 0:
+        elif (labels.is_interval(key) or key == "Ts") and value > 0:
             unit = labels.time_unit(key) or labels.time_unit(interval_unit)
             if unit or value < 0.1:
                 stated[name] = float(f"{1 / (value * labels.SECONDS[unit or 's']):.9g}")
