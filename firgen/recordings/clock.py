@@ -13,7 +13,7 @@ from scipy.ndimage import minimum_filter1d
 
 from firgen.arrays import Floats, Integers
 
-_COMMON_RATES = np.array(
+COMMON_RATES = np.array(
     [100, 125, 128, 200, 220, 250, 256, 360, 400, 500, 512, 1000, 1024, 2000, 2048, 4000, 8000]
 )
 _FLOOR_ROWS = 256
@@ -85,7 +85,7 @@ def fit_clock(stamps: Floats, places: Floats | None = None) -> Clock | None:
 
 def tidy_rate(rate: float, error_hz: float) -> float:
     """A common rate, if the measured one cannot be told from it, or else six digits."""
-    common = float(_COMMON_RATES[np.abs(_COMMON_RATES - rate).argmin()])
+    common = float(COMMON_RATES[np.abs(COMMON_RATES - rate).argmin()])
     return common if abs(common - rate) <= error_hz else float(f"{rate:.6g}")
 
 

@@ -78,7 +78,7 @@ def counter_skips(values: Floats, step: float) -> Skips:
     repeats = float(np.median(np.diff(rows[firsts]))) if len(firsts) > 1 else 1.0
     # A row whose count is unreadable is there all the same.
     unread = (rows[firsts[1:]] - rows[firsts[1:] - 1] - 1) // repeats
-    rows, counts = rows[firsts], counts[firsts]
+    rows, counts = rows[firsts], _closed_up(counts[firsts])
     steps, low, high = np.diff(counts), counts.min(), counts.max()
     falls = steps < 0
     tops = np.count_nonzero(counts[:-1][falls] == high)
@@ -96,3 +96,11 @@ def counter_skips(values: Floats, step: float) -> Skips:
         for index in odd.tolist()
     }
     return Skips(at, turn and turn * repeats)
+
+
+def _closed_up(counts: Floats) -> Floats:
+    """Without the numbers that a counter leaves out in every round, as from 0 to 101."""
+    seen, places = np.unique(counts, return_inverse=True)
+    leaps = np.bincount(places[:-1][np.diff(places) == 1], minlength=len(seen))[:-1]
+    unused = np.where((leaps > 1) & (np.diff(seen) > 8), np.diff(seen) - 1, 0)
+    return np.asarray(counts - np.append(0, np.cumsum(unused))[places])

@@ -86,6 +86,10 @@ def _wraps(values: Floats, width: int) -> bool:
     leaps = np.flatnonzero(np.abs(np.diff(values)) > half)
     if not len(leaps) or np.count_nonzero(steps > half) > len(leaps) / 4:
         return False
+    # The ways to and from a spike are two leaps side by side, and unlike every other step.
+    others = np.delete(steps, leaps)
+    if len(others) > len(leaps) and np.median(steps[leaps]) > 3 * others.max() + 1:
+        return False
     padded = np.pad(steps, 1)
     beside = np.maximum(padded[leaps], padded[leaps + 2])
     return bool(np.median(steps[leaps]) <= 3 * np.median(beside) + 1) and len(np.unique(values)) > 4

@@ -76,6 +76,9 @@ def epoch_unit(stamps: Floats) -> str | None:
 
 def _likely_unit(stamps: Floats, period: float) -> str:
     """The largest unit that gives a rate fit for EEG or ECG. Fractions speak for seconds."""
+    # Spreadsheets and MATLAB count days, from 1900 or from the year 0.
+    if np.nanmedian(stamps) > 30_000 and period * SECONDS["days"] <= 1 / 5:
+        return "days"
     least_hz = 20 if np.array_equal(stamps, np.rint(stamps), equal_nan=True) else 5
     units = ("s", "ms", "µs")
     return next((unit for unit in units if period * SECONDS[unit] <= 1 / least_hz), "ns")

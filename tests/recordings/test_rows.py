@@ -109,6 +109,7 @@ def test_drifting_signal_is_no_ramp(path):
         "dt = 4 ms\n",
         "# sampling period (us): 4000\n",
         "4 msec/sample\n",
+        "CH1(V),t0 = -1.0s, tInc = 0.004s,\n",
         "Gain;Sample rate\n24;250\nfirst,second\n",
     ],
 )
@@ -116,3 +117,82 @@ def test_rate_is_taken_from_a_stated_interval_or_from_under_its_name(path, head)
     source, values = opened(path, head + lines(A, B))
     assert source.channels[0].sample_rate == 250
     assert_array_equal(next(iter(values.values())), A)
+
+
+@pytest.mark.parametrize("head", ["250\n", "1000\n\n", f"250\n{N}\n", "1700000000.0\n64.0\n"])
+def test_rate_count_or_start_time_above_one_column_is_no_sample(path, head):
+    source, values = opened(path, head + lines(COUNTS + 100), rate=250)
+    assert_array_equal(values["1"], COUNTS + 100)
+    assert "Skipped, as holding no samples: line 1 (" in source.notes[0]
+
+
+def test_size_of_the_table_above_it_is_no_sample(path):
+    assert_array_equal(opened(path, f"{N},2\n" + lines(B, B), rate=250)[1]["2"], B)
+
+
+def test_other_stray_first_value_is_kept_and_named(path):
+    source, values = opened(path, "12\n" + lines(COUNTS + 300), rate=250)
+    assert_array_equal(values["1"], [12, *COUNTS + 300])
+    assert "Line 1, '12', lies far" in source.notes[0]
+
+
+def test_impulse_keeps_its_first_value(path):
+    assert opened(path, "1000\n" + "0\n" * N, rate=250)[1]["1"][0] == 1000
+
+
+def test_numbers_that_a_counter_leaves_out_in_every_round_are_no_loss(path):
+    # The Ganglion sends packet 0 with one sample, then 101 to 200 with two each.
+    ids = np.tile([0, *np.repeat(np.arange(101, 201), 2)], 5)
+    rows = np.delete(np.column_stack([ids, np.resize(B, len(ids))]), [501, 502], axis=0)
+    [values] = opened(path, lines(*rows.T), rate=200)[1].values()
+    assert np.flatnonzero(np.isnan(values)).tolist() == [501, 502]
+
+
+def test_spike_in_unsigned_counts_is_no_missing_sign(path):
+    counts = np.where(np.arange(N) == 99, 1023, COUNTS // 4 + 200)
+    assert_array_equal(opened(path, lines(counts), rate=250)[1]["1"], counts)
+
+
+def test_lines_of_two_sensors_are_not_mixed(path):
+    text = "".join(f"ECG,{a}\nRSP,{b}\n" for a, b in zip(A, B, strict=True))
+    assert_array_equal(list(opened(path, text, rate=250)[1].values()), [A, B])
+    text = "".join(f"ECG,{a}\n" + "TEMP,36\n" * (n % 5 == 1) for n, a in enumerate(A))
+    source, values = opened(path, text, rate=250)
+    assert_array_equal(values["ECG"], A)
+    assert "line 3 ('TEMP,36')" in source.notes[0]
+
+
+def test_numbered_captions_are_no_channel_names(path):
+    text = "".join(f"Sample {n}: {a}\n" for n, a in enumerate(A))
+    assert_array_equal(list(opened(path, text, rate=250)[1].values()), [A])
+
+
+def test_short_list_before_the_signal_is_not_the_default(path):
+    source, _ = opened(path, "rr,ecg\n" + lines([*B[:20], *[""] * (N - 20)], A), rate=250)
+    assert source.signals() == [1]
+
+
+def test_time_in_a_spreadsheets_days_gives_the_rate(path):
+    days = [f"{45000.5 + n / 250 / 86400:.10f}" for n in range(N)]
+    source, _ = opened(path, "time,ecg\n" + lines(days, A))
+    assert source.channels[0].sample_rate == 250
+    assert "days" in source.notes[0]
+
+
+def test_biopacs_count_is_no_sample_within_the_signals_range(path):
+    head = f"a.acq\n4 msec/sample\n1 channels\nECG\nuV\nCH1\n{N}\n"
+    assert_array_equal(opened(path, head + lines(A))[1]["ECG"], A)
+
+
+def test_events_or_a_count_below_the_table_are_no_samples(path):
+    source, values = opened(path, CSV + "\nMarkers\n0.2,1,0\n0.7,2,0\n1.1,1,0\n")
+    assert_array_equal(values["O2"], B)
+    assert f"lines {N + 3}-{N + 6}" in source.notes[0]
+    source, values = opened(path, lines(B) + f"{N}\n", rate=250)
+    assert_array_equal(values["1"], B)
+    assert f"line {N + 1} " in source.notes[0]
+
+
+def test_only_signal_stays_the_default_though_it_ends_early(path):
+    source, _ = opened(path, "time,ecg\n" + lines(np.arange(N) / 250, [*B[:40], *["nan"] * 260]))
+    assert source.signals() == [0]

@@ -12,7 +12,7 @@ import numpy as np
 from firgen.arrays import Floats
 from firgen.errors import FirgenError
 from firgen.recordings import labels
-from firgen.recordings.formats.text import cells
+from firgen.recordings.formats.text import cells, settings
 from firgen.recordings.formats.text.ledger import Ledger, Line
 from firgen.recordings.formats.text.shape import TableShape, find_shape
 from firgen.recordings.formats.text.syntax import Row, Syntax, is_comment
@@ -45,10 +45,7 @@ def read_table(
         account.skipped.add(line)
     rows = syntax.rows(_body_lines(chain(sample, rest), shape.start, account.skipped))
     whole = _without_cut_end(_data_rows(rows, shape, account), shape, ends_in_newline, account.cut)
-    columns, notes = _columns(whole, shape, account)
-    if _counts_rows(columns):
-        account.skipped.add(next(line for line in sample if line.number == shape.start))
-        columns = [replace(each, values=each.values[1:]) for each in columns]
+    columns, notes = _samples(whole, shape, account)
     if len(account.damaged) > max(2, _MOST_DAMAGED * len(columns[0].values)):
         raise FirgenError(
             f"{account.damaged.words()} cannot be read like the other rows. "
@@ -82,6 +79,30 @@ def _body_lines(lines: Iterable[Line], start: int, skipped: Ledger) -> Iterator[
             skipped.add(line)
         else:
             yield line
+
+
+def _samples(
+    rows: Iterator[Row], shape: TableShape, account: _Account
+) -> tuple[list[Column], list[str]]:
+    """The columns, without those first and last rows that their values show to be no samples."""
+    head = list(islice(rows, settings.MOST_ROWS + 1))
+    tail: deque[Line] = deque(maxlen=settings.MOST_LAST_ROWS)
+
+    def watched() -> Iterator[Row]:
+        for row in chain(head, rows):
+            tail.append(row.line)
+            yield row
+
+    columns, notes = _columns(watched(), shape, account)
+    start = settings.settings_rows([each.values for each in columns])
+    kept, last = [each.values[start:] for each in columns], list(tail)
+    closing = settings.closing_rows(kept, kept[shape.first] if shape.timed else None, last)
+    kept = [values[: len(values) - closing] for values in kept]
+    for line in [row.line for row in head[:start]] + last[len(last) - closing :]:
+        account.skipped.add(line)
+    for row in head[start:][:1]:
+        notes += settings.stray_notes(kept, row.line)
+    return [replace(each, values=values) for each, values in zip(columns, kept, strict=True)], notes
 
 
 def _columns(
@@ -122,7 +143,7 @@ def _columns(
         if end and valid:
             notes.append(f"Column {each.name or place + 1} ends before line {end}.")
         # A short list beside the signals, such as of beats, is not sampled like them.
-        aside = place >= shape.needed or end
+        aside = place >= shape.needed or end or (valid and np.isnan(values[valid:]).all())
         found.append(
             Column(each.name, values, each.unit, True if aside and 0 < valid < count / 4 else None)
         )
@@ -146,16 +167,6 @@ def _short_rows(account: _Account, count: int) -> tuple[list[int], dict[int, int
             widest = widest if place == expected else 2**31
         expected = place - 1
     return spoilt, ends
-
-
-def _counts_rows(columns: Sequence[Column]) -> bool:
-    """Whether the first row gives the number of the others, and is far from their values."""
-    given = [each.values for each in columns if len(each.values) > 16 and each.values[0] > 0]
-    return bool(given) and all(
-        values[0] == np.count_nonzero(~np.isnan(values)) - 1
-        and abs(values[0] - np.nanmean(values[1:])) > 2 * np.ptp(values[1:][~np.isnan(values[1:])])
-        for values in given
-    )
 
 
 def _data_rows(rows: Iterable[Row], shape: TableShape, account: _Account) -> Iterator[Row]:

@@ -77,7 +77,8 @@ def _biopac(header: str, columns: list[Column]) -> Export | None:
     first = np.array([each.values[0] for each in signals])
     peaks = np.array([np.nanmax(np.abs(each.values[1:]), initial=0) for each in signals])
     # In a file that is cut short, the counts are more than the rows.
-    if (first % 1 == 0).all() and ((first > peaks) & (first >= len(columns[0].values) - 1)).any():
+    rows = len(columns[0].values) - 1
+    if (first % 1 == 0).all() and ((first == rows) | ((first > peaks) & (first > rows))).any():
         signals = [replace(each, values=each.values[1:]) for each in signals]
         notes.append("The first row counts each channel's samples, and was left out.")
     # A channel with no unit leaves a blank line, after which names and units cannot be paired.

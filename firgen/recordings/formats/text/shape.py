@@ -126,8 +126,9 @@ def stated_rate(preamble: Sequence[str]) -> float | None:
         )
         if cells.is_value(value) and not re.search(r"\d", name)
     ]
+    beside = [part for text in texts for part in re.split(r"[;\t]|,(?!\d)", text) if "=" in part]
     for reading in (_rate_in, _interval_in):
-        if rate := next(filter(None, map(reading, texts + under)), None):
+        if rate := next(filter(None, map(reading, texts + under + beside)), None):
             return rate
     return None
 

@@ -18,6 +18,7 @@ _COMMENT = re.compile(r"\s*(?:#|%|//)")
 _MONITOR_STAMP = re.compile(rf"\s*(\[)?(?P<time>(?:{DATE}[T ])?{CLOCK})(?(1)\]|\s*-?>)\s*")
 _BRACKETS = re.compile(r"\s*[\[({]+(?P<inside>[^\[({]*?)[\])}]+[,;]?\s*")
 _TAG = re.compile(r"\s*[^\W\d][\w ]{0,30}(?<![\d ]\d)[:=]\s*")
+_KEYED = re.compile(r"\s*\$?([^\W\d]\w{0,30})[,;\t ]\s*([-+]?\d+(?:\.\d*)?)\s*")
 _PAIR = re.compile(
     r"(?:\b([^\W\d]\w{0,30}(?: \w{1,30})?(?: ?\(\w{1,10}\))?)[\"']?\s?[:=]\s*|^)"
     r"([-+]?\d+(?:\.\d*)?(?:[eE][-+]?\d+)?|nan|NaN)(?![\d:.])"
@@ -79,7 +80,9 @@ class Syntax:
         first, stamp, values = Line(0, ""), [""], dict[str, str]()
         for line in lines:
             time, text = self.unwrap(plain_digits(line.text))
-            pairs = {key: value for key, value in _PAIR.findall(text) if key in self.labels}
+            keyed = _KEYED.fullmatch(text)
+            given = [(keyed[1], keyed[2])] if keyed else _PAIR.findall(text)
+            pairs = {key: value for key, value in given if key in self.labels}
             if not pairs:
                 yield Row(line, [text if is_missing(text) else "no label"])
                 continue
@@ -103,7 +106,8 @@ def find_syntax(lines: Sequence[Line]) -> Syntax:
     body = [text for text in texts if re.search(r"\d", text)][-200:]
     syntax = Syntax(stamped=_most(_MONITOR_STAMP.match(text) for text in body))
     syntax = _with_hex(syntax, [syntax.unwrap(text)[1] for text in body])
-    if labels := _labels([syntax.unwrap(text)[1] for text in body]):
+    unwrapped = [syntax.unwrap(text)[1] for text in body]
+    if labels := _labels(unwrapped) or _keys(unwrapped):
         return replace(syntax, labels=labels)
     syntax = replace(syntax, tagged=_most(_TAG.match(syntax.unwrap(text)[1]) for text in body))
     wrapped = _most(_BRACKETS.fullmatch(syntax.unwrap(text)[1]) for text in body)
@@ -154,7 +158,19 @@ def _labels(texts: Sequence[str]) -> tuple[str, ...]:
     if len(found) <= len(texts) / 2:
         return ()
     counts = Counter(label for pairs in found for label, _ in pairs)
+    if len(found) > 8 and max(counts.values()) == 1:  # Each line has its number, as in "Sample 7:".
+        return ()
     return tuple(label for label, count in counts.items() if count > max(counts.values()) / 3)
+
+
+def _keys(texts: Sequence[str]) -> tuple[str, ...]:
+    """The words that tell lines such as `ECG,512` and `RSP,300` apart, where those take turns."""
+    keys = [found[1] for text in texts if (found := _KEYED.fullmatch(text))]
+    counts = Counter(keys)
+    turns = sum(a != b for a, b in pairwise(keys))
+    if len(keys) <= len(texts) / 2 or turns <= max(len(keys) / 20, 8) or len(counts) > turns / 3:
+        return ()
+    return tuple(key for key, count in counts.items() if count > max(counts.values()) / 3)
 
 
 def _comma_as_decimal(syntax: Syntax, texts: Sequence[str]) -> Syntax:
