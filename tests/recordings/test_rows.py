@@ -126,6 +126,12 @@ def test_rate_count_or_start_time_above_one_column_is_no_sample(path, head):
     assert "Skipped, as holding no samples: line 1 (" in source.notes[0]
 
 
+def test_rate_within_the_range_of_fractional_values_is_no_sample(path):
+    values = np.round(A * 1.0137, 3)
+    assert values.min() < 1000 < values.max()
+    assert_array_equal(opened(path, "1000\n" + lines(values), rate=250)[1]["1"], values)
+
+
 def test_size_of_the_table_above_it_is_no_sample(path):
     assert_array_equal(opened(path, f"{N},2\n" + lines(B, B), rate=250)[1]["2"], B)
 

@@ -46,7 +46,7 @@ def closing_rows(columns: Sequence[Floats], times: Floats | None, last: Sequence
 def stray_notes(columns: Sequence[Floats], first: Line) -> list[str]:
     """A first row that is unlike the rest, but like no setting, may be a sample after all."""
     given = [values for values in columns if not np.isnan(values[:1]).all()]
-    if not (given and all(_is_apart(values[0], values[1:], margin=1.0) for values in given)):
+    if not (given and all(_is_stray(values[0], values[1:]) for values in given)):
         return []
     return [
         f"Line {first.number}, {first.text.strip()[:40]!r}, lies far from all later values, and "
@@ -59,7 +59,7 @@ def _is_setting(columns: Sequence[Floats], row: int, start: int) -> bool:
     given = [each for each in columns if not np.isnan(each[row]) and each[row] != len(columns)]
     return bool(given) and all(
         (each[row] in _RATES or each[row] == len(each) - start or _is_epoch(each[row]))
-        and _is_apart(each[row], each[start:], margin=0.0)
+        and _is_apart(each[row], each[start:])
         for each in given
     )
 
@@ -68,15 +68,22 @@ def _is_epoch(value: float) -> bool:
     return value > 1e9 and bool(np.isfinite(value)) and epoch_unit(np.array([value])) is not None
 
 
-def _is_apart(value: float, later: Floats, margin: float) -> bool:
-    """Whether a signal could not go on from a value, `margin` times its range outside of it."""
+def _is_apart(value: float, later: Floats) -> bool:
+    """Whether a signal could not go on from a value, or has fractions where that has none."""
     later = later[:_COMPARED][np.isfinite(later[:_COMPARED])]
     steps = np.abs(np.diff(later))
     # An impulse, made to try a filter, leaps from its first value too.
     if np.count_nonzero(steps) < max(_LEAST_SAMPLES, len(steps) / 10):
         return False
-    beyond = max(later.min() - value, value - later.max())
-    return bool(beyond > margin * np.ptp(later) and abs(value - later[0]) > 1.5 * steps.max())
+    unlike = value % 1 == 0 and np.mean(later % 1 == 0) < 0.03
+    return bool(abs(value - later[0]) > (2 * np.median(steps) if unlike else 1.5 * steps.max()))
+
+
+def _is_stray(value: float, later: Floats) -> bool:
+    if not _is_apart(value, later):
+        return False
+    low, high = np.nanmin(later), np.nanmax(later)
+    return bool(max(low - value, value - high) > high - low)
 
 
 def _counts_rows(columns: Sequence[Floats]) -> bool:
