@@ -16,7 +16,6 @@ from firgen.targets.runner import Call
 from firgen.targets.tools import compiled
 from firgen.templating import render
 from firgen.verify.exactness import compare_all
-from firgen.verify.on_host import VECTOR_UNITS
 from firgen.verify.vectors import Vector, control_vectors, stress_vectors
 
 # A vector is cut short past this much work, which takes the emulator up to half a second.
@@ -49,7 +48,7 @@ def check_tuned(filter_: Filter, code: Code) -> Tuned | None:
         (stage, position): kernel
         for stage, kernels in enumerate(code.kernels)
         for position, kernel in enumerate(kernels)
-        if kernel.guard and not any(macro in kernel.guard for macro in VECTOR_UNITS)
+        if kernel.guard
     }
     if core is PORTABLE:
         if not left:

@@ -9,8 +9,8 @@ from firgen.targets.runner import Runner
 from firgen.verify.exactness import Comparison, compare_all
 from firgen.verify.vectors import control_vectors, stress_vectors
 
-VECTOR_UNITS = ("__SSE2__", "__ARM_NEON")
-"""The macros by which the C takes a loop that only a host has."""
+# The macros by which the C takes a loop that only a host has.
+_VECTOR_UNITS = ("__SSE2__", "__ARM_NEON")
 
 
 def compare_the_rest(filter_: Filter, code: Code, runner: Runner) -> list[Comparison]:
@@ -21,12 +21,12 @@ def compare_the_rest(filter_: Filter, code: Code, runner: Runner) -> list[Compar
 
 def compare_without_vectors(filter_: Filter, code: Code) -> list[Comparison]:
     """The loops that a host would skip for its vector unit's."""
-    if not any(macro in code.files[f"{code.name}.c"] for macro in VECTOR_UNITS):
+    if not any(macro in code.files[f"{code.name}.c"] for macro in _VECTOR_UNITS):
         return []
     vectors = [
         replace(vector, name=f"{vector.name}, built as for a microcontroller")
         for vector in (*stress_vectors(filter_)[-3:], control_vectors(filter_)[0])
     ]
-    plain = [f"-U{macro}" for macro in VECTOR_UNITS]
+    plain = [f"-U{macro}" for macro in _VECTOR_UNITS]
     with HostRunner(code, optimization="-O0", flags=plain) as runner:
         return compare_all(filter_, runner, vectors)

@@ -59,9 +59,9 @@ def test_preset_is_bit_exact_on_m0_and_m4_with_its_tuned_kernels(preset):
     # Designed once, since a swarm takes far longer than the emulator.
     portable = designed(preset)
     recording, *stress = board_vectors(portable, select_signal(portable.spec))
-    if portable.spec.channels > 1:
-        # The link is slow for so many channels, and a build runs the other vectors under Unicorn.
-        stress = [vector for vector in stress if vector.switches or vector.words]
+    if preset in ("ecg-diagnostic", "ecg-monitor", "eeg-ads1299", "emg-envelope"):
+        # The link is too slow for all their vectors. Their stages have board tests of their own.
+        stress = stress[-2:]
     block = portable.spec.code.block_size
     head = recording.samples[: 1000 // portable.spec.channels]
     vectors = [replace(recording, samples=head, calls=even_calls(len(head), block)), *stress]

@@ -94,7 +94,7 @@ def test_an_invalid_point_is_a_row_with_its_reason(eeg):
 
 def test_a_fault_in_one_point_is_a_row_and_is_tried_again(eeg, tmp_path, monkeypatch):
     with monkeypatch.context() as patch:
-        patch.setattr(measure, "verify", lambda *_: 1 / 0)
+        patch.setattr(measure, "check", lambda *_, **__: 1 / 0)
         (row,) = sweep("taps=15", input=eeg, out=tmp_path).rows
     assert "ZeroDivisionError" in row["reason"]
     assert sweep("taps=15", input=eeg, out=tmp_path).rows[0]["passed"]

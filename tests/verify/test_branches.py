@@ -8,6 +8,7 @@ import pytest
 import firgen
 from firgen import pipeline
 from tests.support.filters import tables
+from tests.support.tools import need
 
 LOWPASS = {"type": "lowpass", "cutoff": 100, "taps": 31}
 
@@ -47,3 +48,12 @@ def test_a_fault_outside_the_kernels_fails_the_build(
     result = build_with(monkeypatch, pattern, replacement, **others)
     assert not result.passed
     assert result.report["checks"]["first_mismatch"]["vector"] == vector
+
+
+@pytest.mark.parametrize("target", ["portable", "cortex-m4"])
+def test_a_fault_in_the_c_for_the_dsp_extension_fails_the_build(monkeypatch, target):
+    need("arm-none-eabi-gcc")
+    result = build_with(monkeypatch, r"__smlad\(", "__smladx(", code={"target": target})
+    assert not result.passed
+    assert result.report["failures"][0].startswith("On an emulated cortex-m4")
+    assert ("FIRGEN_NO_ASM" in result.report["failures"][0]) == (target != "portable")
