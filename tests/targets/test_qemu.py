@@ -60,7 +60,7 @@ def test_preset_is_bit_exact_on_m0_and_m4_with_its_tuned_kernels(preset):
     portable = designed(preset)
     recording, *stress = board_vectors(portable, select_signal(portable.spec))
     if preset in ("ecg-diagnostic", "ecg-monitor", "eeg-ads1299", "emg-envelope"):
-        # The link is too slow for all their vectors. Their stages have board tests of their own.
+        # The link is too slow for all their vectors. A build runs the rest under Unicorn.
         stress = stress[-2:]
     block = portable.spec.code.block_size
     head = recording.samples[: 1000 // portable.spec.channels]
@@ -75,6 +75,24 @@ def test_preset_is_bit_exact_on_m0_and_m4_with_its_tuned_kernels(preset):
             assert runner.kernels == tuple(kernels[0] for kernels in code.kernels)
             firsts = [each.first for each in compare_all(tuned, runner, vectors)]
             assert firsts == [None] * len(vectors)
+
+
+@pytest.mark.parametrize("board", board_names())
+def test_the_canceller_and_running_sums_are_bit_exact_on_hostile_input(board):
+    need_board(board)
+    hum = {"type": "notch", "method": "adaptive", "mains": "auto", "harmonics": 2}
+    baseline = {"type": "highpass", "passband": 4, "stopband": 0.6, "attenuation_db": 25}
+    samples = "q31" if board in ("cortex-m3", "cortex-m55", "riscv32") else "q15"
+    options = {"fixed_point": {"samples": samples}, "code": {"target": board, "block_size": 1}}
+    filter_ = designed(tables(hum, {**baseline, "ripple_db": 0.9}, sample_rate=250, **options))
+    assert filter_.parts[1].design.details["structure"] == "running-sums"
+    low, high = filter_.samples.min, filter_.samples.max
+    tone = np.rint(high / 2 * np.sin(2 * np.pi * 60.2 * np.arange(600) / 250)).astype(int)
+    given = np.concatenate(
+        [tone, np.tile([low, high], 50), np.repeat([high, low], 100), tone[:200]]
+    )
+    with emulated(render_code(filter_), board) as runner:
+        np.testing.assert_array_equal(runner.run(given, prime=low), filter_.run(given, low))
 
 
 def test_negative_products_survive_qemus_skipped_return():
