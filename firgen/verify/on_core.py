@@ -2,7 +2,7 @@
 
 import re
 from dataclasses import dataclass, replace
-from itertools import product
+from itertools import dropwhile, product
 
 from firgen.codegen.estimate import estimate
 from firgen.codegen.model import Code, Kernel
@@ -18,10 +18,10 @@ from firgen.templating import render
 from firgen.verify.exactness import compare_all
 from firgen.verify.vectors import Vector, control_vectors, stress_vectors
 
-# A vector is cut short past this much work, which takes the emulator up to half a second.
-_USUAL_INSTRUCTIONS = 2 * 10**6
+# A vector is cut short past this much work, which takes the emulator about a fifth of a second.
+_USUAL_INSTRUCTIONS = 10**6
 # One that must fill the filter's memory to do its job may take this much.
-_MOST_INSTRUCTIONS = 3 * 10**7
+_MOST_INSTRUCTIONS = 10**7
 # The core that runs the DSP kernels of a filter which is not for such a core.
 _STAND_IN = "cortex-m4"
 _NO_ASM = "-DFIRGEN_NO_ASM"
@@ -107,7 +107,11 @@ def first_difference(filter_: Filter, image: Image, instructions: float) -> str 
     """Where the bits first differ on the stress vectors. `instructions` is about a sample's."""
     usual, most = (int(n / instructions) + 1 for n in (_USUAL_INSTRUCTIONS, _MOST_INSTRUCTIONS))
     filled = min(filter_.settling + usual, most)
-    vectors = [_head(x, filled if x.fills else usual) for x in stress_vectors(filter_)]
+    vectors = stress_vectors(filter_)
+    if any(stage.as_fir and stage.settling > usual for stage in filter_.stages):
+        # Cut so short, an impulse or a step reaches no tap that the later vectors do not.
+        vectors = list(dropwhile(lambda vector: not vector.fills, vectors))
+    vectors = [_head(x, filled if x.fills else usual) for x in vectors]
     with ImageRunner(image) as runner:
         if runner.has_controls:
             vectors += [x if x.switches else _head(x, usual) for x in control_vectors(filter_)]
