@@ -1,4 +1,4 @@
-"""Array types and decibel conversions that every step shares."""
+"""Array types, decibels and aliasing, which every step shares."""
 
 import math
 
@@ -28,3 +28,8 @@ def power_ratio_db(signal: float, noise: float) -> float:
 def db_gain(db: float) -> float:
     """The amplitude ratio for a figure in dB."""
     return math.pow(10, db / 20)
+
+
+def alias_hz(frequency_hz: float, sample_rate: float) -> float:
+    """Where a frequency appears once it is sampled: from 0 to half the rate."""
+    return abs(math.remainder(frequency_hz, sample_rate))

@@ -4,7 +4,6 @@ import os
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, suppress
 from dataclasses import dataclass, replace
-from itertools import takewhile
 from pathlib import Path
 from typing import Any
 
@@ -18,6 +17,7 @@ from firgen.design.response import gain_at, response
 from firgen.errors import FirgenError
 from firgen.files import replacing
 from firgen.fixed.model import Filter
+from firgen.fixed.partial import before_rectifier
 from firgen.pipeline import make_filter
 from firgen.recordings.model import Scaling
 from firgen.recordings.noise import read_noise
@@ -91,8 +91,7 @@ def filter(
         for at in indices
     )
     # A filter that blocks DC would have removed the offset that the scaling took off.
-    rectifies = any(stage.rectifies for stage in filter_.stages)
-    keeps_offset = not rectifies and gain_at(filter_.cascade, 0, spec.sample_rate) > 0.1
+    keeps_offset = not filter_.rectifies and gain_at(filter_.cascade, 0, spec.sample_rate) > 0.1
     with ExitStack() as stack:
         code = render_code(filter_)
         lanes = [
@@ -189,10 +188,9 @@ def _filtered_channel(channel: Channel, filter_: Filter, words: str) -> Channel:
 
 def _prefiltering(filter_: Filter) -> str:
     """The filter in EDF's words, as in "HP:0.5Hz LP:40Hz N:50Hz". The edges are 3 dB down."""
-    linear = len(list(takewhile(lambda stage: not stage.rectifies, filter_.stages)))
     rate = filter_.spec.sample_rate
     hz = np.geomspace(rate * 1e-6, rate / 2, 4000)
-    gain = np.abs(response(filter_.cascade[:linear], hz, rate))
+    gain = np.abs(response(before_rectifier(filter_).cascade, hz, rate))
     low, high = hz[gain >= gain.max() * 0.5**0.5][[0, -1]]
     words = [f"HP:{float(f'{low:.2g}'):g}Hz"] * bool(low > hz[0])
     words += [f"LP:{float(f'{high:.3g}'):g}Hz"] * bool(high < hz[-1])

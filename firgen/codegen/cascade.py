@@ -1,6 +1,5 @@
 """Plans how NAME.c joins the stages' kernels: across channels, rates and switches."""
 
-import math
 from dataclasses import dataclass
 
 from firgen.codegen.model import CmsisPlan, StagePlan
@@ -90,10 +89,6 @@ class Cascade:
     work: int
     """The frames that pass between the early stages at a time."""
     has_step: bool
-
-    @property
-    def decimation(self) -> int:
-        return math.prod(slot.stage.decimation for slot in self.stages)
 
     @property
     def lone(self) -> bool:

@@ -29,6 +29,7 @@ def render_code(
         "cascade": cascade,
         "stages": cascade.stages,
         "channels": spec.channels,
+        "decimation": filter_.decimation,
         "adc": filter_.adc and plan_adc(filter_.adc),
         "facts": facts,
         "failures": failures,

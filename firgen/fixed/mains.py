@@ -8,7 +8,7 @@ from typing import NamedTuple, Protocol, runtime_checkable
 
 import numpy as np
 
-from firgen.arrays import Floats, Integers
+from firgen.arrays import Floats, Integers, alias_hz
 from firgen.design.model import Factor
 from firgen.design.outline import MAINS_HZ
 from firgen.design.response import factors_of, linear_phase_delay, response, response_grid
@@ -101,7 +101,7 @@ def harmonics_behind(lines_hz: Sequence[float], sample_rate: float) -> tuple[flo
     families = []
     for mains in MAINS_HZ:
         falling = [mains * k for k in range(_MOST_HARMONICS, 0, -1)]
-        lowest = {round(abs(math.remainder(hz, sample_rate)), 6): hz for hz in falling}
+        lowest = {round(alias_hz(hz, sample_rate), 6): hz for hz in falling}
         if all(round(hz, 6) in lowest for hz in lines_hz):
             families.append(tuple(sorted(lowest[round(hz, 6)] for hz in lines_hz)))
     return min(families, key=sum, default=tuple(lines_hz))

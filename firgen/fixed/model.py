@@ -208,6 +208,10 @@ class Filter:
         return self.spec.sample_rate / self.decimation
 
     @property
+    def rectifies(self) -> bool:
+        return any(stage.rectifies for stage in self.stages)
+
+    @property
     def switchable(self) -> tuple[int, ...]:
         """The numbers, from 1, of the spec's stages that can be switched off."""
         return tuple(k for k, stage in enumerate(self.spec.stage, 1) if stage.switchable)

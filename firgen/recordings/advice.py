@@ -7,7 +7,7 @@ from functools import cached_property
 
 import numpy as np
 
-from firgen.arrays import Floats
+from firgen.arrays import Floats, alias_hz
 from firgen.recordings.health import is_live
 from firgen.recordings.mains import Spectrum, spectrum_of, without_lines
 from firgen.recordings.model import Recording, Scaling, valid_runs
@@ -51,7 +51,7 @@ class Examined:
         least_db = max(_FAINT_DB, 14 / math.sqrt(self.spectrum.segments))
         taken: list[float] = []
         for number in range(1, MAX_HARMONICS + 1):
-            hz = round(abs(math.remainder(number * fundamental, rate)), 2)
+            hz = round(alias_hz(number * fundamental, rate), 2)
             alone = hz >= _LOWEST_ALIAS_HZ and all(abs(hz - other) > 1.5 for other in taken)
             aliased = 2 * number * fundamental > rate
             if alone and self.spectrum.height_db(hz) >= least_db + _ALIAS_MARGIN_DB * aliased:

@@ -1,10 +1,10 @@
 """Stages that state what the filter must do, and leave its coefficients to a method."""
 
-import math
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, field_validator, model_validator
 
+from firgen.arrays import alias_hz
 from firgen.spec.base import (
     BAND_NAMES,
     BandType,
@@ -199,7 +199,7 @@ class NotchRequirements(Requirements):
 
 def _alias(frequency_hz: float, sample_rate: float) -> float:
     # Rounded, so that two harmonics that alias to one place are one line.
-    return float(f"{abs(math.remainder(frequency_hz, sample_rate)):.12g}")
+    return float(f"{alias_hz(frequency_hz, sample_rate):.12g}")
 
 
 def _check_transition(gap_hz: float, sample_rate: float, way_out: str) -> None:

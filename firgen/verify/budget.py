@@ -86,8 +86,7 @@ def error_budget(
 
 def _signal_power(filter_: Filter, outputs: Sequence[Floats]) -> float:
     """Without the mean, so that an offset cannot flatter. An envelope's mean is its signal."""
-    rectifies = any(stage.rectifies for stage in filter_.stages)
-    return _power(outputs if rectifies else (x - x.mean() for x in outputs))
+    return _power(outputs if filter_.rectifies else (x - x.mean() for x in outputs))
 
 
 def _power(stretches: Iterable[Floats]) -> float:

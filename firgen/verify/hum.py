@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from firgen.arrays import Floats
+from firgen.arrays import Floats, alias_hz
 from firgen.fixed.mains import MainsStage, mains_stages, notched_hz
 from firgen.fixed.model import Filter
 from firgen.fixed.partial import before_rectifier, with_parts
@@ -84,9 +84,7 @@ def _lines_in(
     if mains_hz is None:
         return []
     known = {hz for stage in stages for hz in notched_hz(filter_.parts[stage.index], mains_hz)}
-    aliases = {
-        abs(math.remainder(k * mains_hz, rate)) for k in range(2, 41) if 2 * k * mains_hz > rate
-    }
+    aliases = {alias_hz(k * mains_hz, rate) for k in range(2, 41) if 2 * k * mains_hz > rate}
     return lines_hz + [
         hz
         for hz in sorted(known & aliases)

@@ -1,13 +1,12 @@
 """What the compiled C does to a recording, beside the float reference."""
 
-import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
 
-from firgen.arrays import Floats, power_ratio_db
+from firgen.arrays import Floats, alias_hz, power_ratio_db
 from firgen.fixed.mains import follower_of, harmonics_behind, notched_hz, without_followers
 from firgen.fixed.model import Filter
 from firgen.fixed.partial import before_rectifier, is_linear, linear_outputs
@@ -168,7 +167,7 @@ def _hum_lines(
             hz,
             nominal in notched,
             before.height_db(hz),
-            after.height_db(abs(math.remainder(hz, rate))),
+            after.height_db(alias_hz(hz, rate)),
         )
         for nominal, hz in sorted(places.items())
     )

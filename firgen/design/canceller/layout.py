@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
 
+from firgen.arrays import alias_hz
 from firgen.design.canceller import tuning
 
 LOWEST_LINE_HZ = 5.0
@@ -178,7 +179,7 @@ class CancellerLayout:
         ]
 
     def _alias(self, hz: float) -> float:
-        return round(abs(math.remainder(hz, self.sample_rate)), 9)
+        return round(alias_hz(hz, self.sample_rate), 9)
 
     def _error_gain(self, hz: float) -> complex:
         """From the output to the correlators: the high-pass twice, and a sample's delay."""
